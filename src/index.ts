@@ -1,0 +1,1 @@
+export { VelariumError, type ErrorCode, type ErrorDetails } from "./errors.js";

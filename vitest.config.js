@@ -1,0 +1,11 @@
+import { defineConfig } from "vitest/config";
+
+export default defineConfig({
+  test: {
+    include: ["test/**/*.test.ts"],
+    testTimeout: 60_000,
+    hookTimeout: 60_000,
+    // Node itself loads the built package, as it does for a user.
+    server: { deps: { external: [/\/dist\//] } },
+  },
+});
