@@ -1,0 +1,357 @@
+/** The Vela structure: persistent lists under the rules of rules.ts. */
+import { checkFunction, listOf, refuse } from "../checks.js";
+import { Deque } from "../deque.js";
+import { equalItems } from "../equal.js";
+import { checkOrder, type Order } from "../order.js";
+import { preview, printAs } from "../print.js";
+import { notConstructible } from "../sequence.js";
+import { POP, runUpdater, type Updater } from "../update.js";
+import {
+  arrange,
+  checkValue,
+  correct,
+  extremes,
+  type Held,
+  judge,
+  meanKey,
+  numericKey,
+  placeOf,
+  scanRange,
+  trimErrors,
+} from "./rules.js";
+import { checkOverrides, declare, type Rules, Schema } from "./schema.js";
+import type {
+  VelaComparator,
+  VelaConfig,
+  VelaOverrides,
+  VelaReason,
+  VelaRejection,
+  VelaSeriesConfig,
+  VelaSettings,
+  VelaValues,
+} from "./types.js";
+
+export interface Refusal {
+  readonly series: string;
+  readonly value: unknown;
+  readonly reason: VelaReason;
+}
+
+type AnyVela = Vela<Record<string, unknown>>;
+
+/** A Vela of values that were judged before: no rule runs. Lists are in series order. */
+export let restoreVela: (
+  schema: Schema,
+  lists: readonly (readonly unknown[])[],
+  errors: readonly Refusal[],
+) => AnyVela;
+export let schemaOf: (vela: AnyVela) => Schema;
+
+function heldOf(rules: Rules, list: Deque<unknown>): Held {
+  const held: Held = {
+    size: list.size,
+    get: (index) => list.get(index),
+    keyAt: (index) => numericKey(rules, list.get(index)),
+    range: () => scanRange(held),
+  };
+  return held;
+}
+
+/**
+ * Named series of validated values, each with a short history. Immutable: every write returns a
+ * new Vela. `S` maps the name of each series to the type of its values.
+ */
+export class Vela<S> implements Iterable<{ [K in keyof S]: [K, S[K][]] }[keyof S]> {
+  readonly #schema: Schema;
+  readonly #lists: readonly Deque<unknown>[];
+  readonly #errors: readonly Refusal[];
+
+  static {
+    restoreVela = (schema, lists, errors) =>
+      new Vela(
+        schema,
+        lists.map((list) => Deque.from(list)),
+        Object.freeze(errors.map((error) => Object.freeze({ ...error }))),
+      );
+    schemaOf = (vela) => vela.#schema;
+  }
+
+  private constructor(
+    schema: Schema,
+    lists: readonly Deque<unknown>[],
+    errors: readonly Refusal[],
+  ) {
+    if (!(schema instanceof Schema)) throw notConstructible("Vela");
+    this.#schema = schema;
+    this.#lists = lists;
+    this.#errors = errors;
+  }
+
+  /** Declares the series. A series' type follows from its options, and is `number` by default. */
+  static create<S>(
+    config: VelaConfig<S>,
+    settings: VelaSettings<NoInfer<VelaValues<S>>> = {},
+  ): Vela<VelaValues<S>> {
+    const { declaration, initial } = declare(config, settings);
+    const empty = initial.map(() => Deque.EMPTY);
+    const vela = new Vela<VelaValues<S>>(new Schema(declaration), empty, Object.freeze([]));
+    return vela.#replaceAll(({ index }) => initial[index]);
+  }
+
+  /** The names of the series, in order. */
+  get series(): readonly (keyof S & string)[] {
+    return this.#schema.names as readonly (keyof S & string)[];
+  }
+
+  /** The latest refused values of every series, newest first. */
+  get errors(): readonly VelaRejection<S>[] {
+    return this.#errors as readonly VelaRejection<S>[];
+  }
+
+  /** The overrides that win over everything else, and your own data. */
+  get meta(): VelaOverrides<S> {
+    return this.#schema.declaration.meta as VelaOverrides<S>;
+  }
+
+  /** The overrides that win over the declaration, and your own data. */
+  get state(): VelaOverrides<S> {
+    return this.#schema.declaration.state as VelaOverrides<S>;
+  }
+
+  /** The rules in force for a series, after globals and overrides. */
+  config<K extends keyof S & string>(name: K): VelaSeriesConfig<S[K]> {
+    return this.#schema.rulesOf(name).config as VelaSeriesConfig<S[K]>;
+  }
+
+  /** Replaces the meta. A new limit or sorter applies at once; held values are not judged again. */
+  withMeta(meta: VelaOverrides<S>): Vela<S> {
+    return this.#override("meta", meta);
+  }
+
+  /** Replaces the state. A new limit or sorter applies at once; held values are not judged again. */
+  withState(state: VelaOverrides<S>): Vela<S> {
+    return this.#override("state", state);
+  }
+
+  /** The head of a series: its newest value, or the first under its sorter. */
+  get<K extends keyof S & string>(name: K): S[K] | undefined {
+    const rules = this.#schema.find(name);
+    const list = rules && this.#lists[rules.index];
+    return list && list.size > 0 ? (list.get(0) as S[K]) : undefined;
+  }
+
+  /** The values of a series, head first. */
+  values<K extends keyof S & string>(name: K): S[K][] {
+    return this.#lists[this.#schema.rulesOf(name).index].toArray() as S[K][];
+  }
+
+  /** Adds `value` if threshold and validator allow it or the corrector mends it; else see `errors`. */
+  put<K extends keyof S & string>(name: K, value: S[K]): Vela<S> {
+    const rules = this.#schema.rulesOf(name);
+    checkValue(rules, value);
+    const list = this.#lists[rules.index];
+    const reason = judge(rules, value, heldOf(rules, list));
+    const stored = reason === undefined ? value : this.#correct(rules, value, reason);
+    if (reason !== undefined && stored === undefined) {
+      return this.#with(this.#lists, [{ series: name, value, reason }]);
+    }
+    const place = placeOf(rules, list, stored);
+    if (place >= rules.limit) return this;
+    return this.#with(this.#lists.with(rules.index, list.insert(place, stored).take(rules.limit)));
+  }
+
+  /** The head of a series, and the Vela without it. */
+  pop<K extends keyof S & string>(name: K): [head: S[K] | undefined, rest: Vela<S>] {
+    const { index } = this.#schema.rulesOf(name);
+    const list = this.#lists[index];
+    if (list.size === 0) return [undefined, this];
+    return [this.get(name), this.#with(this.#lists.with(index, list.slice(1, list.size)))];
+  }
+
+  /** Shows `updater` the head, and puts what it gives as a new value. The old head stays. */
+  getAndUpdate<K extends keyof S & string, R = S[K] | undefined>(
+    name: K,
+    updater: Updater<S[K] | undefined, R, S[K]>,
+  ): [result: R, next: Vela<S>] {
+    this.#schema.rulesOf(name);
+    const answer = runUpdater(updater, this.get(name));
+    if (answer === POP) return this.pop(name) as [R, Vela<S>];
+    return [answer[0], this.put(name, answer[1])];
+  }
+
+  /** The head of each series that has one. */
+  slice(): Partial<S> {
+    const heads = this.series.map((name) => [name, this.get(name)] as const);
+    return Object.fromEntries(heads.filter(([, head]) => head !== undefined)) as Partial<S>;
+  }
+
+  /** The mean key of each series (`null` if it is empty), or what `averager` makes of its values. */
+  average(): Record<keyof S, number | null>;
+  average<R>(averager: (values: S[keyof S][], series: keyof S & string) => R): Record<keyof S, R>;
+  average(averager?: (values: never[], series: never) => unknown): Record<keyof S, unknown> {
+    if (averager === undefined) return this.#bySeries(meanKey);
+    checkFunction("averager", averager);
+    return this.#bySeries(({ name }, values) => averager(values as never[], name as never));
+  }
+
+  /** For each series, the values with the least and the greatest key; `null`s if it is empty. */
+  delta(comparator?: VelaComparator): { [K in keyof S]: [min: S[K], max: S[K]] | [null, null] } {
+    if (comparator !== undefined) checkOrder("comparator", comparator);
+    const order = comparator as Order<unknown> | undefined;
+    return this.#bySeries(
+      (rules, values) => extremes(rules, values, order) ?? [null, null],
+    ) as ReturnType<Vela<S>["delta"]>;
+  }
+
+  /** Drops the values that fail `validator`, by default each series' own. It corrects nothing. */
+  purge(validator?: (value: S[keyof S], series: keyof S & string) => boolean): Vela<S> {
+    if (validator !== undefined) checkFunction("validator", validator);
+    const lists = this.#schema.rules.map((own) => {
+      const rules = validator ? ({ ...own, threshold: undefined, validator } as Rules) : own;
+      const values = this.#lists[own.index].toArray();
+      return Deque.from(values.filter((value) => judge(rules, value) === undefined));
+    });
+    return this.#with(lists);
+  }
+
+  /** Replaces the given series, head first. Values are validated, sorted and cut to the limit. */
+  withValues(values: { readonly [K in keyof S]?: Iterable<S[K]> }): Vela<S> {
+    if (Object(values) !== values) refuse("values", "an object", values);
+    const given = new Map(Object.entries<Iterable<unknown> | undefined>(values));
+    for (const name of given.keys()) this.#schema.rulesOf(name);
+    return this.#replaceAll(({ name }) => given.get(name), true);
+  }
+
+  /** Replaces each series with what `transform` makes of it, under the rules of `withValues`. */
+  map(
+    transform: (values: S[keyof S][], series: keyof S & string) => Iterable<S[keyof S]>,
+  ): Vela<S> {
+    checkFunction("transform", transform);
+    return this.#replaceAll(({ index }) => {
+      const name = this.series[index];
+      return transform(this.values(name), name);
+    });
+  }
+
+  /** One array of every value of every series: `[series, value]`, or what `transform` returns. */
+  flatMap(): { [K in keyof S]: [series: K, value: S[K]] }[keyof S][];
+  flatMap<R>(transform: (value: S[keyof S], series: keyof S & string) => R): R[];
+  flatMap(
+    transform = (value: S[keyof S], series: keyof S & string): unknown => [series, value],
+  ): unknown[] {
+    checkFunction("transform", transform);
+    return this.series.flatMap((name) => this.values(name).map((value) => transform(value, name)));
+  }
+
+  /** Replaces each series with what `resolve` makes of both, under the rules of `withValues`. */
+  merge(
+    other: Vela<S>,
+    resolve: (
+      own: S[keyof S][],
+      other: S[keyof S][],
+      series: keyof S & string,
+    ) => Iterable<S[keyof S]>,
+  ): Vela<S> {
+    if (!(other instanceof Vela)) refuse("other", "a Vela", other);
+    checkFunction("resolve", resolve);
+    for (const name of other.series) this.#schema.rulesOf(name);
+    return this.map((own, name) =>
+      resolve(own, other.#schema.find(name) ? other.values(name) : [], name),
+    );
+  }
+
+  /** Whether `other` has the same series with equal values. Errors and rules are not compared. */
+  equals(other: unknown): boolean {
+    if (!(other instanceof Vela) || other.#lists.length !== this.#lists.length) return false;
+    return this.#schema.rules.every(({ name, index }) => {
+      const theirs = other.#schema.find(name);
+      return theirs !== undefined && equalItems(this.#lists[index], other.#lists[theirs.index]);
+    });
+  }
+
+  /** Whether every series is empty. */
+  isEmpty(): boolean {
+    return this.#lists.every((list) => list.size === 0);
+  }
+
+  /** Empties every series. Errors, meta and state stay. */
+  clear(): Vela<S> {
+    return this.#with(this.#lists.map(() => Deque.EMPTY));
+  }
+
+  /** The values of each series, head first, and the errors. */
+  toJSON(): { series: { [K in keyof S]: S[K][] }; errors: VelaRejection<S>[] } {
+    const series = this.#bySeries((_, values) => values) as { [K in keyof S]: S[K][] };
+    return { series, errors: [...this.errors] };
+  }
+
+  /** Each series in order, as `[name, values]`. */
+  *[Symbol.iterator](): IterableIterator<{ [K in keyof S]: [K, S[K][]] }[keyof S]> {
+    for (const name of this.series) yield [name, this.values(name)];
+  }
+
+  #bySeries<R>(summarise: (rules: Rules, values: unknown[]) => R): Record<keyof S, R> {
+    const entries = this.#schema.rules.map(
+      (rules) => [rules.name, summarise(rules, this.#lists[rules.index].toArray())] as const,
+    );
+    return Object.fromEntries(entries) as Record<keyof S, R>;
+  }
+
+  #correct(rules: Rules, value: unknown, reason: VelaReason): unknown {
+    const vela = this as unknown as AnyVela;
+    return correct(rules, value, { series: rules.name, reason, head: vela.get(rules.name), vela });
+  }
+
+  /** A whole list has no "before" for a band to come from, so the threshold does not apply. */
+  #replaceAll(
+    valuesOf: (rules: Rules) => Iterable<unknown> | undefined,
+    optional = false,
+  ): Vela<S> {
+    const refused: Refusal[] = [];
+    const lists = this.#schema.rules.map((rules) => {
+      const given = valuesOf(rules);
+      if (given === undefined && optional) return this.#lists[rules.index];
+      const kept: unknown[] = [];
+      for (const value of listOf(`the values of ${rules.name}`, given as Iterable<unknown>)) {
+        checkValue(rules, value);
+        const reason = judge(rules, value);
+        const stored = reason === undefined ? value : this.#correct(rules, value, reason);
+        if (stored !== undefined) kept.push(stored);
+        else if (reason !== undefined) refused.push({ series: rules.name, value, reason });
+      }
+      return Deque.from(arrange(rules, kept));
+    });
+    return this.#with(lists, refused);
+  }
+
+  #override(layer: "meta" | "state", given: unknown): Vela<S> {
+    const { declaration, names, rules: before } = this.#schema;
+    const schema = new Schema({ ...declaration, [layer]: checkOverrides(layer, given, names) });
+    const lists = schema.rules.map((rules) => {
+      const list = this.#lists[rules.index];
+      const { sorter, compareBy } = before[rules.index].config;
+      const sameOrder = sorter === rules.config.sorter && compareBy === rules.config.compareBy;
+      return sameOrder ? list.take(rules.limit) : Deque.from(arrange(rules, list.toArray()));
+    });
+    return new Vela(schema, lists, keepErrors(schema, this.#errors));
+  }
+
+  #with(lists: readonly Deque<unknown>[], refused: readonly Refusal[] = []): Vela<S> {
+    if (refused.length === 0) return new Vela(this.#schema, lists, this.#errors);
+    const errors = [...refused.map((refusal) => Object.freeze(refusal)), ...this.#errors];
+    return new Vela(this.#schema, lists, keepErrors(this.#schema, errors));
+  }
+}
+
+function keepErrors(schema: Schema, errors: readonly Refusal[]): readonly Refusal[] {
+  return Object.freeze(trimErrors(errors, (series) => schema.rulesOf(series).errors));
+}
+
+printAs<AnyVela>(Vela, (vela, limit) => {
+  const count = vela.errors.length;
+  const lists = [...vela].map(([name, values]) => [name, preview(values, values.length, limit)]);
+  return [
+    count === 0 ? "Vela" : `Vela(${count} ${count === 1 ? "error" : "errors"})`,
+    Object.fromEntries(lists),
+  ];
+});
