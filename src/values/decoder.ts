@@ -32,7 +32,7 @@ export class Decoder {
 
   #value(): unknown {
     const input = this.#in;
-    const tag: Tag = input.byte();
+    const tag = input.byte() as Tag;
     switch (tag) {
       case Tag.Undefined:
         return undefined;

@@ -76,7 +76,10 @@ export class Encoder {
 
   #object(value: object, depth: number): void {
     const number = this.#numbers.find(value);
-    if (number >= 0) return this.#reference(value, number);
+    if (number >= 0) {
+      this.#reference(value, number);
+      return;
+    }
     this.#numbers.add(value);
     const prototype = prototypeOf(value);
     if (Array.isArray(value)) this.#array(value, this.#inside(depth));
@@ -208,10 +211,13 @@ export class Encoder {
         this.#numbers.find(buffer) >= 0);
     out.byte(keepsBuffer ? Tag.ViewOfBuffer : Tag.View);
     out.uint(index);
-    if (!keepsBuffer) return out.blob(new Uint8Array(buffer, byteOffset, byteLength));
-    out.uint(byteOffset);
-    out.uint(byteLength);
-    this.#object(buffer, depth);
+    if (keepsBuffer) {
+      out.uint(byteOffset);
+      out.uint(byteLength);
+      this.#object(buffer, depth);
+    } else {
+      out.blob(new Uint8Array(buffer, byteOffset, byteLength));
+    }
   }
 
   #arrayBuffer(buffer: ArrayBuffer): void {
