@@ -56,7 +56,7 @@ export class ByteReader {
     const charset = header % CHARSET_SLOTS;
     const size = (header - charset) / CHARSET_SLOTS;
     const at = this.#take(size);
-    if (charset === (Charset.Latin1 as number)) return this.#latin1(at, size);
+    if (charset === Charset.Latin1) return this.#latin1(at, size);
     const encoding = CHARSETS[charset];
     if (encoding === undefined) throw new Error("a text has an unknown character set");
     return Buffer.from(this.#bytes.buffer, this.#bytes.byteOffset + at, size).toString(encoding);

@@ -4,6 +4,7 @@
  * its size.
  */
 import { Buffer } from "node:buffer";
+import { assemble } from "../structures/portable.js";
 import { ByteReader } from "./byte-reader.js";
 import { ERROR_CLASSES, Tag, VIEW_CLASSES } from "./format.js";
 import type { FunctionNames } from "./options.js";
@@ -15,12 +16,14 @@ interface ViewClass {
 
 export class Decoder {
   readonly #in: ByteReader;
+  readonly #size: number;
   readonly #functions: FunctionNames | undefined;
   /** The objects so far, by number; `undefined` while one waits for its parts. */
   readonly #objects: unknown[] = [];
 
   constructor(bytes: Uint8Array, functions: FunctionNames | undefined) {
     this.#in = new ByteReader(bytes);
+    this.#size = bytes.length;
     this.#functions = functions;
   }
 
@@ -32,7 +35,7 @@ export class Decoder {
 
   #value(): unknown {
     const input = this.#in;
-    const tag = input.byte() as Tag;
+    const tag = input.byte();
     switch (tag) {
       case Tag.Undefined:
         return undefined;
@@ -78,6 +81,8 @@ export class Decoder {
         return this.#view();
       case Tag.ViewOfBuffer:
         return this.#viewOfBuffer();
+      case Tag.Structure:
+        return this.#structure();
       case Tag.Function:
         return this.#function();
       default:
@@ -172,6 +177,18 @@ export class Decoder {
     const buffer = this.#value();
     if (!(buffer instanceof ArrayBuffer)) throw new Error("a typed array has no buffer");
     return (this.#objects[number] = makeView(index, buffer, byteOffset, byteLength));
+  }
+
+  #structure(): object {
+    const number = this.#reserveNumber();
+    const tag = this.#in.text();
+    const parts = this.#value();
+    // Assembling walks the lists, and a damaged length could claim billions of holes.
+    const isWhole = (part: unknown): boolean => !Array.isArray(part) || part.length <= this.#size;
+    if (!Array.isArray(parts) || !isWhole(parts) || !parts.every(isWhole)) {
+      throw new Error("a structure has lost its parts");
+    }
+    return (this.#objects[number] = assemble(tag, parts));
   }
 
   #function(): unknown {

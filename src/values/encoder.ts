@@ -1,6 +1,7 @@
 /** Walks a value and writes it in the format of format.ts. One encoder serves one call at a time. */
 import { types } from "node:util";
 import { describe } from "../describe.js";
+import { disassemble } from "../structures/portable.js";
 import { ByteWriter } from "./byte-writer.js";
 import { ERROR_CLASSES, Tag, VIEW_CLASSES } from "./format.js";
 import {
@@ -93,7 +94,9 @@ export class Encoder {
   }
 
   #uncommon(value: object, depth: number): void {
-    if (types.isArrayBuffer(value)) this.#arrayBuffer(value);
+    const structure = disassemble(value);
+    if (structure) this.#structure(value, structure.tag, structure.parts, depth);
+    else if (types.isArrayBuffer(value)) this.#arrayBuffer(value);
     else if (types.isRegExp(value)) this.#regExp(value, depth);
     else if (types.isNativeError(value) || value instanceof Error) this.#error(value, depth);
     else if (types.isBoxedPrimitive(value)) this.#boxed(value, depth);
@@ -116,7 +119,7 @@ export class Encoder {
     this.#out.uint(number);
   }
 
-  #record(tag: Tag, value: object, depth: number): void {
+  #record(tag: number, value: object, depth: number): void {
     if (this.#strict) requireDataProperties(value);
     this.#out.byte(tag);
     this.#properties(value, Object.keys(value), this.#inside(depth));
@@ -258,6 +261,19 @@ export class Encoder {
     this.#out.uint(index);
     this.#properties(error, [...hidden], this.#inside(depth));
     this.#properties(error, enumerable, this.#inside(depth));
+  }
+
+  #structure(value: object, tag: string, parts: unknown[], depth: number): void {
+    this.#out.byte(Tag.Structure);
+    this.#out.text(tag);
+    this.#openStructures.push(value);
+    try {
+      // The array of parts is not the user's nesting: a Vector is as deep as an array.
+      this.#object(parts, depth - 1);
+    } catch (thrown) {
+      throw Refusal.of(thrown, `<${tag}>`);
+    }
+    this.#openStructures.pop();
   }
 
   #function(fn: unknown): void {

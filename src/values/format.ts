@@ -15,39 +15,39 @@
 import { VelariumError } from "../errors.js";
 
 /** The first byte of a value. Zero is unused, so blank memory never reads as a value. */
-export enum Tag {
-  Undefined = 1,
-  Null = 2,
-  False = 3,
-  True = 4,
-  Uint = 5, // uint
-  Float = 6, // float
-  String = 7, // text
-  BigInt = 8, // text: the hexadecimal digits
-  NegativeBigInt = 9, // text: the hexadecimal digits of the magnitude
-  Reference = 10, // uint object number
-  Object = 11, // properties
-  BareObject = 12, // properties, of an object with no prototype
-  Array = 13, // uint length, uint n, the n values before the first hole, properties for the rest
-  Date = 14, // float
-  RegExp = 15, // text source, text flags, value lastIndex
-  Map = 16, // uint count, count * (value, value)
-  Set = 17, // uint count, count * value
-  Boxed = 18, // value
-  Error = 19, // uint index in ERROR_CLASSES, hidden properties, enumerable properties
-  ArrayBuffer = 20, // blob
-  View = 21, // uint index in VIEW_CLASSES, blob
-  ViewOfBuffer = 22, // uint index in VIEW_CLASSES, uint byte offset, uint byte length, value
-  Structure = 23, // value tag, value parts
-  Function = 24, // text name
-}
+export const Tag = {
+  Undefined: 1,
+  Null: 2,
+  False: 3,
+  True: 4,
+  Uint: 5, // uint
+  Float: 6, // float
+  String: 7, // text
+  BigInt: 8, // text: the hexadecimal digits
+  NegativeBigInt: 9, // text: the hexadecimal digits of the magnitude
+  Reference: 10, // uint object number
+  Object: 11, // properties
+  BareObject: 12, // properties, of an object with no prototype
+  Array: 13, // uint length, uint n, the n values before the first hole, properties for the rest
+  Date: 14, // float
+  RegExp: 15, // text source, text flags, value lastIndex
+  Map: 16, // uint count, count * (value, value)
+  Set: 17, // uint count, count * value
+  Boxed: 18, // value
+  Error: 19, // uint index in ERROR_CLASSES, hidden properties, enumerable properties
+  ArrayBuffer: 20, // blob
+  View: 21, // uint index in VIEW_CLASSES, blob
+  ViewOfBuffer: 22, // uint index in VIEW_CLASSES, uint byte offset, uint byte length, value
+  Structure: 23, // text tag, value parts
+  Function: 24, // text name
+} as const;
 
 /** How the bytes of a text spell it. Only UTF-16 can hold a lone surrogate. */
-export enum Charset {
-  Latin1 = 0,
-  Utf8 = 1,
-  Utf16 = 2,
-}
+export const Charset = {
+  Latin1: 0,
+  Utf8: 1,
+  Utf16: 2,
+} as const;
 
 /** The factor that leaves room for a {@link Charset} beside the length of a text. */
 export const CHARSET_SLOTS = 4;
