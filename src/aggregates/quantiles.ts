@@ -11,7 +11,7 @@ import { RankTree } from "./rank-tree.js";
 import { select } from "./select.js";
 
 // Costs, in units of what selection spends on one value of the window.
-const TREE_CHANGE_COST = 8;
+const TREE_CHANGE_COST = 12;
 const TREE_BUILD_COST = 12;
 /** A window this small is not worth a tree's memory. */
 const MIN_TREE_COUNT = 16;
