@@ -82,9 +82,9 @@ export class Deque<T> {
   get(index: number): T {
     const offset = index - this.front.length;
     if (offset < 0) return this.front[index];
-    const key = this.firstKey + Math.floor(offset / CHUNK);
-    if (key < this.endKey) return this.chunk(key)[offset & (CHUNK - 1)];
-    return this.back[offset & (CHUNK - 1)];
+    const slot = offset & (CHUNK - 1);
+    const key = this.firstKey + (offset - slot) / CHUNK;
+    return key < this.endKey ? this.chunk(key)[slot] : this.back[slot];
   }
 
   set(index: number, item: T): Deque<T> {
@@ -212,7 +212,7 @@ export class Deque<T> {
   }
 
   private chunk(key: number): Chunk<T> {
-    return this.chunks.get(key) as Chunk<T>;
+    return this.chunks.getPresent(key);
   }
 
   private chunkOrEnd(key: number): Chunk<T> {

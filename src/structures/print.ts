@@ -20,17 +20,17 @@ export function printAs<S>(type: { prototype: S }, summarise: Summarise<S>): voi
   ): string {
     const [heading, body] = summarise(this, options.maxArrayLength ?? Infinity);
     if (depth !== null && depth < 0) return `[${heading}]`;
-    // The lists are cut already, and their last item says by how much.
-    return `${heading} ${inspect(body, { ...options, depth, maxArrayLength: null })}`;
+    return `${heading} ${inspect(body, { ...options, depth })}`;
   }
   Object.defineProperty(type.prototype, INSPECT, { value: print, configurable: true });
 }
 
-/** The first `limit` of `size` items, then a note of how many were left out. */
+/** At most `limit` entries: the first of `size` items, and a note if some were left out. */
 export function preview(items: Iterable<unknown>, size: number, limit: number): unknown[] {
+  const room = size > limit ? limit - 1 : size;
   const shown: unknown[] = [];
   for (const item of items) {
-    if (shown.length >= limit) break;
+    if (shown.length >= room) break;
     shown.push(item);
   }
   const hidden = size - shown.length;

@@ -36,7 +36,7 @@ export abstract class Sequence<T> implements Iterable<T> {
   }
 
   /** The value at `index`, or `fallback` if that is out of range. Effectively constant time. */
-  at<F = undefined>(index: number, fallback?: F): T | F {
+  at<F = undefined>(index: number, fallback?: F): T | NoInfer<F> {
     const items = this.#items;
     const place = locate(index, items.size);
     return place < 0 ? (fallback as F) : items.get(place);

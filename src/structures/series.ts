@@ -171,7 +171,7 @@ export class TimeSeries<T> extends Series<T> {
   }
 
   /** The value at `position`, or `fallback` if there is none. */
-  override at<F = undefined>(position: Position, fallback?: F): T | F {
+  override at<F = undefined>(position: Position, fallback?: F): T | NoInfer<F> {
     const place = this.#locate(position);
     return place < 0 ? (fallback as F) : itemsOf(this).get(place);
   }

@@ -71,14 +71,14 @@ export class SparseVector<T> implements Iterable<T> {
   }
 
   /** The value at `index`, or `fallback` for a hole or an index out of range. */
-  at<F = undefined>(index: number, fallback?: F): T | F {
+  at<F = undefined>(index: number, fallback?: F): T | NoInfer<F> {
     const stored = this.#stored(index);
     return stored === undefined ? (fallback as F) : (unwrap(stored) as T);
   }
 
   /** The value at `index`. Throws `INDEX_OUT_OF_RANGE` if there is none. */
   atOrThrow(index: number): T {
-    if (this.has(index)) return this.at(index) as T;
+    if (this.has(index)) return unwrap(this.#stored(index)) as T;
     if (locate(index, this.#size) < 0) outOfRange(index, this.#size);
     throw new VelariumError("INDEX_OUT_OF_RANGE", `index ${index} is a hole`);
   }
@@ -121,7 +121,7 @@ export class SparseVector<T> implements Iterable<T> {
   }
 
   /** The value at `index` (or `fallback`), and the vector with a hole there. */
-  pop<F = undefined>(index: number, fallback?: F): [value: T | F, rest: SparseVector<T>] {
+  pop<F = undefined>(index: number, fallback?: F): [value: T | NoInfer<F>, rest: SparseVector<T>] {
     return [this.at(index, fallback), this.delete(index)];
   }
 

@@ -56,18 +56,18 @@ function crop(node: Node, shift: number, from: number, to: number): Node {
   return copy;
 }
 
-function mapNode<V>(
+function mapNode(
   node: Node,
   shift: number,
   base: number,
-  transform: (value: V, key: number) => unknown,
+  transform: (value: never, key: number) => unknown,
 ): Node {
   const span = spanOf(shift);
   return node.map((child, slot) => {
     if (child === undefined) return undefined;
     const key = base + slot * span;
     return shift === 0
-      ? transform(child as V, key)
+      ? transform(child as never, key)
       : mapNode(child as Node, shift - BITS, key, transform);
   });
 }
@@ -108,6 +108,17 @@ export class Trie<V> {
       node = node[slotOf(offset, shift)] as Node | undefined;
     }
     return node?.[offset & MASK] as V | undefined;
+  }
+
+  /** Like `get`, and quicker, for a key that is known to hold a value. */
+  getPresent(key: number): V {
+    if (this.shift >= FIRST_WIDE_SHIFT) return this.get(key) as V;
+    const offset = (key - this.base) | 0;
+    let node = this.root;
+    for (let shift = this.shift; shift > 0; shift -= BITS) {
+      node = node[(offset >> shift) & MASK] as Node;
+    }
+    return node[offset & MASK] as V;
   }
 
   /** Stores `value`, or clears the key if it is `undefined`. */

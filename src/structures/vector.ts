@@ -58,12 +58,12 @@ export class Vector<T> extends Sequence<T> {
   }
 
   /** The first value, or `fallback` if there is none. */
-  first<F = undefined>(fallback?: F): T | F {
+  first<F = undefined>(fallback?: F): T | NoInfer<F> {
     return this.at(0, fallback);
   }
 
   /** The last value, or `fallback` if there is none. */
-  last<F = undefined>(fallback?: F): T | F {
+  last<F = undefined>(fallback?: F): T | NoInfer<F> {
     return this.at(-1, fallback);
   }
 
@@ -116,7 +116,7 @@ export class Vector<T> extends Sequence<T> {
   }
 
   /** The value at `index` (or `fallback`), and the vector without it. */
-  popAt<F = undefined>(index: number, fallback?: F): [value: T | F, rest: Vector<T>] {
+  popAt<F = undefined>(index: number, fallback?: F): [value: T | NoInfer<F>, rest: Vector<T>] {
     return [this.at(index, fallback), this.deleteAt(index)];
   }
 
@@ -137,7 +137,7 @@ export class Vector<T> extends Sequence<T> {
   }
 
   /** The last value (or `fallback`), and the vector without it. */
-  popLast<F = undefined>(fallback?: F): [value: T | F, rest: Vector<T>] {
+  popLast<F = undefined>(fallback?: F): [value: T | NoInfer<F>, rest: Vector<T>] {
     return [this.last(fallback), this.deleteLast()];
   }
 

@@ -83,7 +83,7 @@ export class TimedWindow<T> extends Sequence<T> implements Window<T> {
    */
   add(value: T, time: number | Date = Date.now()): TimedWindow<T> {
     const at = checkTime(time);
-    if (at <= this.#now - this.#duration && at < this.#now) return this;
+    if (at <= this.#now - this.#duration) return this;
     const place = insertionPoint(this.#times, at, newestFirst);
     return this.#at(at, itemsOf(this).insert(place, value), this.#times.insert(place, at));
   }
