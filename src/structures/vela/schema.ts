@@ -59,18 +59,29 @@ const RULE_NAMES = Object.keys(CHECKS);
 
 let listener: FunctionListener | undefined;
 
-/** While set, `next` hears of each function that enters a declaration or an override. */
+/** While set, `next` hears of each function that enters a Vela structure's rules. */
 export function watchVelaFunctions(next: FunctionListener | undefined): void {
   listener = next;
 }
 
-function announce(label: string, value: unknown): void {
-  if (typeof value === "function") listener?.(value as () => unknown, label);
+/** Tells the listener of the functions among `options`, and under the series `names` in it. */
+export function announce(label: string, options: Options, names: readonly string[] = []): void {
+  if (listener === undefined) return;
+  for (const [key, value] of Object.entries(options)) {
+    if (typeof value === "function") listener(value as () => unknown, `${label}.${key}`);
+    else if (names.includes(key) && isPlainObject(value)) announce(`${label}.${key}`, value);
+  }
+}
+
+export function announceAll({ declaration, names }: Schema): void {
+  for (const [name, options] of declaration.series) announce(name, options);
+  for (const layer of ["globals", "meta", "state"] as const) {
+    announce(layer, declaration[layer], names);
+  }
 }
 
 function checkRule(label: string, rule: string, value: unknown): void {
   if (value !== undefined && value !== null) CHECKS[rule](label, value, BAD);
-  announce(label, value);
 }
 
 function checkRules(label: string, options: unknown, extra: readonly string[] = []): Options {
@@ -90,7 +101,6 @@ export function checkOverrides(label: string, given: unknown, names: readonly st
       return [key, value === undefined || value === null ? value : checkRules(path, value)];
     }
     if (isRule) checkRule(path, key, value);
-    else announce(path, value);
     return [key, value];
   });
   return Object.freeze(Object.fromEntries(entries));

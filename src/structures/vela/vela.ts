@@ -19,7 +19,7 @@ import {
   scanRange,
   trimErrors,
 } from "./rules.js";
-import { checkOverrides, declare, type Rules, Schema } from "./schema.js";
+import { announce, announceAll, checkOverrides, declare, type Rules, Schema } from "./schema.js";
 import type {
   VelaComparator,
   VelaConfig,
@@ -94,7 +94,9 @@ export class Vela<S> implements Iterable<{ [K in keyof S]: [K, S[K][]] }[keyof S
   ): Vela<VelaValues<S>> {
     const { declaration, initial } = declare(config, settings);
     const empty = initial.map(() => Deque.EMPTY);
-    const vela = new Vela<VelaValues<S>>(new Schema(declaration), empty, Object.freeze([]));
+    const schema = new Schema(declaration);
+    announceAll(schema);
+    const vela = new Vela<VelaValues<S>>(schema, empty, Object.freeze([]));
     return vela.#replaceAll(({ index }) => initial[index]);
   }
 
@@ -327,6 +329,7 @@ export class Vela<S> implements Iterable<{ [K in keyof S]: [K, S[K][]] }[keyof S
   #override(layer: "meta" | "state", given: unknown): Vela<S> {
     const { declaration, names, rules: before } = this.#schema;
     const schema = new Schema({ ...declaration, [layer]: checkOverrides(layer, given, names) });
+    announce(layer, schema.declaration[layer], names);
     const lists = schema.rules.map((rules) => {
       const list = this.#lists[rules.index];
       const { sorter, compareBy } = before[rules.index].config;
