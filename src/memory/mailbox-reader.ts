@@ -1,0 +1,118 @@
+/** A cursor over a mailbox's records. Its accessors describe the record that it stands on. */
+import {
+  AWAITED,
+  HEADER_WORDS,
+  METHOD_SHIFT,
+  NEXT_WORDS,
+  Op,
+  OP_MASK,
+  POINT_WORDS,
+  type Segment,
+  WORD_BYTES,
+  wordsFor,
+} from "./records.js";
+
+export type RecordCopy = Pick<
+  MailboxReader,
+  "position" | "awaited" | "method" | "number" | "time" | "bytes"
+>;
+
+export class MailboxReader {
+  /** Words from the start of `segment`. A loop over points may move it directly. */
+  offset = 0;
+
+  constructor(
+    public segment: Segment,
+    /** The position of the segment's first word. */
+    public base: number,
+    private readonly segmentById: (id: number) => Segment,
+  ) {}
+
+  get position(): number {
+    return this.base + this.offset;
+  }
+
+  get head(): number {
+    return this.segment.ints[this.offset * 2];
+  }
+
+  get op(): number {
+    return this.head & OP_MASK;
+  }
+
+  get awaited(): boolean {
+    return (this.head & AWAITED) !== 0;
+  }
+
+  get method(): number {
+    return this.head >>> METHOD_SHIFT;
+  }
+
+  get seat(): number {
+    return this.segment.ints[this.offset * 2 + 1];
+  }
+
+  get verdict(): number {
+    return this.segment.ints[this.offset * 2 + 2];
+  }
+
+  set verdict(verdict: number) {
+    this.segment.ints[this.offset * 2 + 2] = verdict;
+  }
+
+  get length(): number {
+    return this.segment.ints[this.offset * 2 + 3];
+  }
+
+  get number(): number {
+    return this.segment.doubles[this.offset + 2];
+  }
+
+  get time(): number {
+    return this.segment.doubles[this.offset + 3];
+  }
+
+  /** A view of the mailbox itself. */
+  get bytes(): Uint8Array {
+    const start = (this.offset + HEADER_WORDS) * WORD_BYTES;
+    return this.segment.bytes.subarray(start, start + this.length);
+  }
+
+  /** A copy of a Message record. */
+  letter(): RecordCopy {
+    const { position, awaited, method, number, time } = this;
+    return { position, awaited, method, number, time, bytes: this.bytes.slice() };
+  }
+
+  /** Calls `visit` for each point of a Point or Points record. */
+  forEachPoint(visit: (value: number, time: number) => void): void {
+    const { doubles } = this.segment;
+    if (this.op === Op.Point) {
+      visit(doubles[this.offset + 1], doubles[this.offset + 2]);
+      return;
+    }
+    const count = this.number;
+    const first = this.offset + HEADER_WORDS;
+    for (let at = first; at < first + count; at++) {
+      visit(doubles[at], this.hasTimes ? doubles[at + count] : this.time);
+    }
+  }
+
+  /** Whether a Points record has a time for each value. */
+  get hasTimes(): boolean {
+    return this.length > this.number * WORD_BYTES;
+  }
+
+  advance(): void {
+    const { op } = this;
+    if (op === Op.Point) {
+      this.offset += POINT_WORDS;
+    } else if (op === Op.Next) {
+      this.base = this.position + NEXT_WORDS;
+      this.segment = this.segmentById(this.seat);
+      this.offset = 0;
+    } else {
+      this.offset += HEADER_WORDS + wordsFor(this.length);
+    }
+  }
+}

@@ -1,0 +1,72 @@
+/**
+ * The records of a mailbox. Sizes and positions count 8-byte words. A position counts from the
+ * start of the runtime and is a double, so it never wraps.
+ *
+ *            word 0            word 1                word 2   word 3   then
+ *   point    head i32, seat    value f64             time
+ *   next     head i32, segment
+ *   other    head i32, seat    verdict i32, length   number   time     `length` bytes, padded
+ *
+ *   head     bits 0-6 the op, bit 7 set if the caller awaits a reply, bits 8-30 the method
+ *
+ * The main thread writes everything but `verdict`, where the worker notes what user code decided.
+ * A record is committed by `Control.commit`.
+ */
+
+export const Op = {
+  /** One number for a seat. */
+  Point: 1,
+  /** `number` values, then as many times unless all share `time`. */
+  Points: 2,
+  /** Anything else for a seat's actor. */
+  Message: 3,
+  /** The log goes on in another segment. */
+  Next: 4,
+  /** Later records were written at wall time `time`. */
+  Clock: 5,
+  /** Actors of group `number` whose deadline has come may act. */
+  Tick: 6,
+  /** A new actor of group `number`; the bytes are its key. */
+  Create: 7,
+  /** Empties the seat; `number` is 1 if the actor had been idle. */
+  Remove: 8,
+  /** Replaces the actor's state with the image in the bytes. */
+  Restore: 9,
+  /** Lets a failed actor take messages again. */
+  Revive: 10,
+  /** The query with this position is answered here. */
+  Query: 11,
+  /** Asks for a notice once the seat's ring differs from version `number`. */
+  Watch: 12,
+  /** Asks for nothing but a reply. */
+  Sync: 13,
+} as const;
+
+export const OP_MASK = 0x7f;
+export const AWAITED = 0x80;
+export const METHOD_SHIFT = 8;
+
+export const WORD_BYTES = 8;
+export const POINT_WORDS = 3;
+export const NEXT_WORDS = 1;
+export const HEADER_WORDS = 4;
+
+export function wordsFor(bytes: number): number {
+  return Math.ceil(bytes / WORD_BYTES);
+}
+
+/** One stretch of a mailbox, in the views that records need. */
+export class Segment {
+  readonly doubles: Float64Array;
+  readonly ints: Int32Array;
+  readonly bytes: Uint8Array;
+
+  constructor(
+    readonly id: number,
+    readonly buffer: SharedArrayBuffer,
+  ) {
+    this.doubles = new Float64Array(buffer);
+    this.ints = new Int32Array(buffer);
+    this.bytes = new Uint8Array(buffer);
+  }
+}
