@@ -6,6 +6,7 @@ export type ErrorCode =
   | "INVALID_VALUE"
   | "VALUE_UNREADABLE"
   | "INVALID_STATE"
+  | "VERSION_MISMATCH"
   | "UNKNOWN_SERIES"
   | "INDEX_OUT_OF_RANGE"
   | "EMPTY"

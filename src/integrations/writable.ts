@@ -1,0 +1,44 @@
+/** `runtime.writable(name)`. */
+import { Writable } from "node:stream";
+import { invalidArgument } from "../kinds/arguments.js";
+import type { Behavior } from "../kinds/kind.js";
+import { isRecord } from "../options.js";
+import type { Runtime, StreamRecord } from "../runtime/types.js";
+
+interface Pushes {
+  push(value: unknown, time: unknown): boolean;
+}
+
+export function createWritable(
+  runtime: Pick<Runtime, "client" | "drain" | "flush">,
+  series: string,
+  behavior: Behavior,
+): Writable {
+  const push = (chunk: unknown): boolean => {
+    if (!isRecord(chunk) || !("value" in chunk)) {
+      throw invalidArgument({ series, key: "" }, "a record", "{ key, value, time? }", chunk);
+    }
+    const record = chunk as unknown as StreamRecord;
+    const client = runtime.client(series, record.key);
+    return behavior.pushRecord
+      ? behavior.pushRecord(client as never, record)
+      : (client as Pushes).push(record.value, record.time);
+  };
+  return new Writable({
+    objectMode: true,
+    write(chunk: unknown, _encoding, done) {
+      let hasRoom: boolean;
+      try {
+        hasRoom = push(chunk);
+      } catch (error) {
+        done(error as Error);
+        return;
+      }
+      if (hasRoom) done();
+      else runtime.drain().then(() => done(), done);
+    },
+    final(done) {
+      runtime.flush().then(() => done(), done);
+    },
+  });
+}

@@ -1,0 +1,53 @@
+/** What the declaring functions of all kinds have in common. */
+import { choiceOption, durationOption, integerOption } from "../options.js";
+import type { CheckedDefinition, Policy } from "./kind.js";
+import type { Clock, Definition } from "./types.js";
+
+export const COMMON_OPTIONS = ["idleTimeout", "onCrash", "maxRestarts", "within"] as const;
+
+type GivenCommonOptions = Partial<Record<(typeof COMMON_OPTIONS)[number], unknown>>;
+
+/** Joins a kind's checked `options` with the common ones in `given`. */
+export function define<Client>(
+  kind: string,
+  options: unknown,
+  given: GivenCommonOptions,
+): Definition<Client> {
+  const { idleTimeout = Infinity, onCrash, maxRestarts = Infinity, within = "1m" } = given;
+  const policy: Policy = {
+    idleTimeoutMs: durationOption(`${kind}.idleTimeout`, idleTimeout, { infinite: true }),
+    onCrash: choiceOption(`${kind}.onCrash`, onCrash, ["resume", "reset"]),
+    maxRestarts: integerOption(`${kind}.maxRestarts`, maxRestarts, 0, Infinity),
+    withinMs: durationOption(`${kind}.within`, within, { infinite: true }),
+  };
+  const definition: CheckedDefinition = Object.freeze({ kind, options, policy });
+  return definition as Definition<Client>;
+}
+
+/** The options `clock` and `maxSkew`, whose default depends on the clock. */
+export function clockOptions(
+  kind: string,
+  given: { clock?: unknown; maxSkew?: unknown },
+): { clock: Clock; maxSkew: number } {
+  const clock = choiceOption(`${kind}.clock`, given.clock, ["wall", "event"]);
+  const { maxSkew = clock === "wall" ? "1m" : Infinity } = given;
+  return {
+    clock,
+    maxSkew: durationOption(`${kind}.maxSkew`, maxSkew, { zero: true, infinite: true }),
+  };
+}
+
+const MAX_RECENT = 10_000;
+
+/** The option `recent`: how many values the ring holds. */
+export function recentOption(kind: string, given: { recent?: unknown }): number {
+  const { recent = 16 } = given;
+  return integerOption(`${kind}.recent`, recent, 1, MAX_RECENT);
+}
+
+/** `Behavior.advise` for a series under the wall clock. */
+export function adviseEventClock(reason: string): string | undefined {
+  return reason === "late"
+    ? 'a value was rejected as late against the wall clock. To replay recorded data, declare the series with clock: "event".'
+    : undefined;
+}

@@ -1,0 +1,214 @@
+/**
+ * A rolling window in its worker: decides which points get in, and keeps what the window does not.
+ *
+ * Image: head, rejections, points (time-value pairs, oldest first), arrival order. The head is
+ * doubles: accepted, rejected, greatest time, EWMA, then the recent pairs, oldest first.
+ */
+import { withinBand } from "../../aggregates/band.js";
+import { RollingWindow } from "../../aggregates/rolling-window.js";
+import { bytesOf, doublesOf, NO_BYTES } from "../../memory/parts.js";
+import type { Actor, Outcome, Refusal, Splice } from "../kind.js";
+import { RejectionLog } from "../rejections.js";
+import type { RejectionReason } from "../types.js";
+import type { RollingRules } from "./options.js";
+import { Slot, summaryOffset } from "./slot.js";
+
+const HEAD_FIELDS = 4;
+
+export class RollingActor implements Actor {
+  private readonly window: RollingWindow;
+  private readonly recent: number[];
+  /** The offset in `recent` of the last arrival. */
+  private newest = 0;
+  private held = 0;
+  private greatestTime = -Infinity;
+  private ewma = NaN;
+  // -0 makes these fields doubles from the start, so that passing 2^31 changes no object's shape.
+  private accepted = -0;
+  private rejected = -0;
+  private rejections: RejectionLog | undefined;
+  private marked = false;
+
+  constructor(private readonly rules: RollingRules) {
+    this.window = new RollingWindow(rules);
+    this.recent = new Array<number>(2 * rules.recent).fill(NaN);
+  }
+
+  point(value: number, time: number, now: number): Refusal | undefined {
+    const { rules, window } = this;
+    if (!Number.isFinite(value) || !Number.isFinite(time)) {
+      return this.refuse("not-finite", value, time);
+    }
+    let horizon = -Infinity;
+    if (rules.timed) {
+      const clock = rules.wallClock ? now : this.greatestTime;
+      if (time > clock + rules.maxSkew && clock !== -Infinity) {
+        return this.refuse("future", value, time);
+      }
+      horizon = (rules.wallClock || clock > time ? clock : time) - rules.duration;
+      if (time <= horizon) return this.refuse("late", value, time);
+    }
+    if (value < rules.min || value > rules.max) return this.refuse("out-of-bounds", value, time);
+    if (rules.threshold !== undefined || window.bound >= rules.maxPoints) {
+      const reason = this.judgeByContent(value, horizon);
+      if (reason) return this.refuse(reason, value, time);
+    }
+
+    if (rules.timed) this.moveHorizon(horizon);
+    window.append(time, value);
+    if (rules.ewma) this.weigh(rules.ewma, value, time);
+    if (time > this.greatestTime) this.greatestTime = time;
+    this.remember(time, value);
+    this.accepted++;
+    return undefined;
+  }
+
+  /** The only message is `clear`. */
+  receive(): Outcome {
+    this.window.clear();
+    this.window.horizon = -Infinity;
+    this.held = 0;
+    this.greatestTime = -Infinity;
+    this.ewma = NaN;
+    return { result: undefined };
+  }
+
+  query(name: string, args: readonly unknown[]): unknown {
+    if (name === "errors") return this.rejections?.newestFirst() ?? [];
+    if (name === "quantile") {
+      this.window.settle();
+      return this.window.count === 0 ? null : this.window.quantile(args[0] as number);
+    }
+    const [from, to] = args as [number, number];
+    const points = this.window.points();
+    const selected = new Float64Array(points.length);
+    let length = 0;
+    for (let at = 0; at < points.length; at += 2) {
+      if (points[at] < from || points[at] > to) continue;
+      selected[length++] = points[at];
+      selected[length++] = points[at + 1];
+    }
+    return length === points.length ? selected : selected.slice(0, length);
+  }
+
+  publish(numbers: Float64Array, at: number): undefined {
+    const { recent } = this;
+    numbers[at + Slot.EWMA] = this.ewma;
+    numbers[at + Slot.ACCEPTED] = this.accepted + 0;
+    numbers[at + Slot.REJECTED] = this.rejected + 0;
+    numbers[at + Slot.HELD] = this.held;
+    numbers[at + Slot.NEWEST] = this.newest;
+    for (let index = 0; index < recent.length; index++) {
+      numbers[at + Slot.PAIRS + index] = recent[index];
+    }
+    this.window.summarize(numbers, at + summaryOffset(this.rules));
+    return undefined;
+  }
+
+  deadline(): number {
+    this.window.settle();
+    return this.window.count === 0 ? Infinity : this.window.oldestTime + this.rules.duration;
+  }
+
+  advance(now: number): void {
+    this.moveHorizon(now - this.rules.duration);
+  }
+
+  save(): Uint8Array[] {
+    const { recent, window } = this;
+    const head = new Float64Array(HEAD_FIELDS + 2 * this.held);
+    head.set([this.accepted + 0, this.rejected + 0, this.greatestTime, this.ewma]);
+    for (let to = head.length - 2, from = this.newest; to >= HEAD_FIELDS; to -= 2) {
+      head[to] = recent[from];
+      head[to + 1] = recent[from + 1];
+      from = (from || recent.length) - 2;
+    }
+    const points = bytesOf(window.points());
+    const arrivals = window.arrivals();
+    return [
+      bytesOf(head),
+      this.rejections?.save() ?? NO_BYTES,
+      points,
+      arrivals ? bytesOf(arrivals) : NO_BYTES,
+    ];
+  }
+
+  changes(): Splice[] {
+    const [head, rejections, points, arrivals] = this.save();
+    const { dropped, kept } = this.marked ? this.window.sinceMark() : { dropped: 0, kept: 0 };
+    const whole = (append: Uint8Array): Splice => ({ drop: 0, keep: 0, append });
+    const tail = (part: Uint8Array, stride: number): Splice =>
+      part.length === 0
+        ? whole(part)
+        : { drop: dropped * stride, keep: kept * stride, append: part.subarray(kept * stride) };
+    this.window.mark();
+    this.marked = true;
+    return [
+      whole(head),
+      this.rejections?.change() ?? whole(rejections),
+      tail(points, 16),
+      tail(arrivals, 8),
+    ];
+  }
+
+  restore([headBytes, rejections, points, arrivals]: readonly Uint8Array[]): void {
+    const { rules, window } = this;
+    const head = doublesOf(headBytes);
+    [this.accepted, this.rejected, this.greatestTime] = head;
+    if (rules.ewma) this.ewma = head[3];
+    for (let at = HEAD_FIELDS; at < head.length; at += 2) this.remember(head[at], head[at + 1]);
+    if (rejections.length > 0) this.rejections = RejectionLog.restore(rejections);
+    window.load(doublesOf(points), arrivals.length > 0 ? doublesOf(arrivals) : undefined);
+    if (rules.timed && !rules.wallClock) window.horizon = this.greatestTime - rules.duration;
+  }
+
+  /**
+   * The checks that need the window's content. A rejected point must not move the event clock, yet
+   * one that would push out every point, or the oldest of a full window, has to get in: otherwise
+   * the series would reject for ever.
+   */
+  private judgeByContent(value: number, horizon: number): RejectionReason | undefined {
+    const { rules, window } = this;
+    if (rules.timed && rules.wallClock) this.moveHorizon(horizon);
+    window.settle();
+    if (window.count === 0 || this.greatestTime <= horizon) return undefined;
+    const { threshold } = rules;
+    if (threshold !== undefined && !withinBand(value, window.min, window.max, threshold)) {
+      return "threshold";
+    }
+    return window.count >= rules.maxPoints && window.oldestTime > horizon ? "full" : undefined;
+  }
+
+  private moveHorizon(horizon: number): void {
+    // When the wall clock steps back, what has expired must go first, or batching would matter.
+    if (horizon < this.window.horizon) this.window.settle();
+    this.window.horizon = horizon;
+  }
+
+  private remember(time: number, value: number): void {
+    const { recent } = this;
+    const at = this.newest + 2 < recent.length ? this.newest + 2 : 0;
+    recent[at] = time;
+    recent[at + 1] = value;
+    this.newest = at;
+    if (this.held < this.rules.recent) this.held++;
+  }
+
+  private weigh(ewma: NonNullable<RollingRules["ewma"]>, value: number, time: number): void {
+    if (Number.isNaN(this.ewma) || value === this.ewma) {
+      this.ewma = value;
+      return;
+    }
+    const alpha =
+      "alpha" in ewma
+        ? ewma.alpha
+        : -Math.expm1((Math.min(0, this.greatestTime - time) * Math.LN2) / ewma.halfLife);
+    // Unlike `ewma + alpha * (value - ewma)`, this form cannot overflow in between.
+    this.ewma = (1 - alpha) * this.ewma + alpha * value;
+  }
+
+  private refuse(reason: RejectionReason, value: number, time: number): Refusal {
+    this.rejected++;
+    return (this.rejections ??= new RejectionLog()).add({ reason, value, time });
+  }
+}

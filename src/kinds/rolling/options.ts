@@ -1,0 +1,103 @@
+import { VelariumError } from "../../errors.js";
+import {
+  durationOption,
+  integerOption,
+  invalidOption,
+  numberOption,
+  objectOption,
+} from "../../options.js";
+import { clockOptions, COMMON_OPTIONS, recentOption } from "../definition.js";
+
+/** Rolling options, checked, with every default filled in. Infinity stands for no limit. */
+export interface RollingRules {
+  readonly size: number;
+  readonly duration: number;
+  readonly timed: boolean;
+  readonly wallClock: boolean;
+  readonly maxSkew: number;
+  readonly quantiles: readonly number[];
+  readonly ewma: { readonly alpha: number } | { readonly halfLife: number } | undefined;
+  readonly min: number;
+  readonly max: number;
+  readonly threshold: number | undefined;
+  readonly recent: number;
+  readonly maxPoints: number;
+}
+
+export const ROLLING_OPTIONS = [
+  "size",
+  "duration",
+  "clock",
+  "quantiles",
+  "ewma",
+  "bounds",
+  "threshold",
+  "maxSkew",
+  "recent",
+  "maxPoints",
+  ...COMMON_OPTIONS,
+] as const;
+
+const DEFAULT_MAX_POINTS = 10_000_000;
+/** Keeps a window's image well below the 2 GiB that one record can carry. */
+const HIGHEST_MAX_POINTS = 50_000_000;
+
+export function rollingRules(
+  given: Partial<Record<(typeof ROLLING_OPTIONS)[number], unknown>>,
+): RollingRules {
+  const { size, duration, threshold, maxPoints: givenMaxPoints = DEFAULT_MAX_POINTS } = given;
+  if (size === undefined && duration === undefined) {
+    throw new VelariumError("INVALID_OPTION", "rolling needs a size, a duration or both");
+  }
+  const maxPoints = integerOption("rolling.maxPoints", givenMaxPoints, 1, HIGHEST_MAX_POINTS);
+  if (typeof size === "number" && size > maxPoints) {
+    throw invalidOption("rolling.size", `at most maxPoints (${maxPoints})`, size);
+  }
+  const { clock, maxSkew } = clockOptions("rolling", given);
+  return {
+    size: size === undefined ? Infinity : integerOption("rolling.size", size, 1),
+    duration: duration === undefined ? Infinity : durationOption("rolling.duration", duration),
+    timed: duration !== undefined,
+    wallClock: clock === "wall",
+    maxSkew,
+    quantiles: quantilesOption(given.quantiles),
+    ewma: ewmaOption(given.ewma),
+    ...boundsOption(given.bounds),
+    threshold:
+      threshold === undefined
+        ? undefined
+        : numberOption("rolling.threshold", threshold, 0, Number.MAX_VALUE),
+    recent: recentOption("rolling", given),
+    // A sized window makes its own room.
+    maxPoints: size === undefined ? maxPoints : Infinity,
+  };
+}
+
+function quantilesOption(quantiles: unknown = []): number[] {
+  if (!Array.isArray(quantiles)) throw invalidOption("rolling.quantiles", "an array", quantiles);
+  const checked = Array.from(quantiles, (q, at) =>
+    numberOption(`rolling.quantiles[${at}]`, q, 0, 1),
+  );
+  return [...new Set(checked)];
+}
+
+function ewmaOption(ewma: unknown): RollingRules["ewma"] {
+  if (ewma === undefined) return undefined;
+  const { alpha, halfLife } = objectOption("rolling.ewma", ewma, ["alpha", "halfLife"]);
+  if ((alpha === undefined) === (halfLife === undefined)) {
+    throw new VelariumError("INVALID_OPTION", "rolling.ewma needs either alpha or halfLife");
+  }
+  if (alpha === undefined) return { halfLife: durationOption("rolling.ewma.halfLife", halfLife) };
+  if (typeof alpha === "number" && alpha > 0 && alpha <= 1) return { alpha };
+  throw invalidOption("rolling.ewma.alpha", "a number above 0 and at most 1", alpha);
+}
+
+function boundsOption(bounds: unknown = {}): { min: number; max: number } {
+  const named: unknown =
+    Array.isArray(bounds) && bounds.length === 2
+      ? { min: bounds[0] as unknown, max: bounds[1] as unknown }
+      : bounds;
+  const { min = -Infinity, max = Infinity } = objectOption("rolling.bounds", named, ["min", "max"]);
+  const lowest = numberOption("rolling.bounds.min", min, -Infinity, Infinity);
+  return { min: lowest, max: numberOption("rolling.bounds.max", max, lowest, Infinity) };
+}

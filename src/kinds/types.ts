@@ -1,0 +1,82 @@
+/** The public types that all kinds share. */
+
+/** Milliseconds, or text such as `"500ms"`, `"5m"`, `"6h"` or `"30d"`. */
+export type Duration = number | string;
+
+/** A number (milliseconds since the epoch, under the wall clock) or a `Date`. */
+export type Time = number | Date;
+
+/** What "now" means to a series: the wall clock, or the greatest time that it has accepted. */
+export type Clock = "wall" | "event";
+
+/** A value and its time. */
+export interface Point<Value = number> {
+  time: number;
+  value: Value;
+}
+
+/** Why a value was rejected. */
+export type RejectionReason =
+  "not-finite" | "late" | "future" | "out-of-bounds" | "threshold" | "invalid" | "full";
+
+/** A value that a series did not take. */
+export interface Rejection<Value = unknown> extends Point<Value> {
+  reason: RejectionReason;
+  /** In a Vela, the series that rejected it. */
+  name?: string;
+}
+
+/** What became of an awaited write. */
+export type WriteResult =
+  { readonly accepted: true } | { readonly accepted: false; readonly reason: RejectionReason };
+
+/** The last argument of a query or of `watch`: a signal that cancels it, bare or in an object. */
+export type Cancellation = { signal?: AbortSignal | undefined } | AbortSignal;
+
+/** One period of a `buckets` series, over `start <= time < end`. */
+export interface Bucket {
+  start: number;
+  end: number;
+  open: number;
+  high: number;
+  low: number;
+  close: number;
+  count: number;
+  sum: number;
+  mean: number;
+}
+
+/** Options that every kind takes. */
+export interface CommonOptions {
+  /** Removes an actor that has had no write for this long. */
+  idleTimeout?: Duration;
+  /** After a callback throws: keep the state from before that message (default), or start anew. */
+  onCrash?: "resume" | "reset";
+  /** More crashes than this in `within` fail the actor until it is revived. Default: no limit. */
+  maxRestarts?: number;
+  /** The period of `maxRestarts`. Default: one minute. */
+  within?: Duration;
+}
+
+/** What every client offers. `View` is what it shows of its actor on a change. */
+export interface Watchable<View> {
+  /**
+   * Yields the present view, if the actor exists, and then the newest one after each change.
+   * A slow consumer skips views. It ends when the runtime closes, and throws the signal's reason
+   * when that aborts.
+   */
+  watch(options?: Cancellation): AsyncIterableIterator<View>;
+}
+
+declare const clientType: unique symbol;
+
+/** A declared series, as made by `rolling`, `buckets`, `history`, `vela` or `actor`. */
+export interface Definition<Client = unknown> {
+  /** The name of the function that made it. */
+  readonly kind: string;
+  /** Carries the client's type. It does not exist at run time. */
+  readonly [clientType]?: Client;
+}
+
+/** The client type of a definition. */
+export type ClientOf<D> = D extends Definition<infer Client> ? Client : never;

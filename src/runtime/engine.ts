@@ -1,0 +1,191 @@
+/**
+ * A running set of series: tables, shards and supervisors, wired together. `Runtime` is its public
+ * face; a cluster node drives one directly.
+ */
+import { VelariumError } from "../errors.js";
+import { Announcer } from "./announcer.js";
+import { Backpressure } from "./backpressure.js";
+import { Events } from "./events.js";
+import { refuseInHost } from "./hosting.js";
+import type { Settings } from "./options.js";
+import type { ActorImage } from "./protocol.js";
+import { unknownSeries } from "./routing.js";
+import { SeriesTable } from "./series-table.js";
+import { Shard } from "./shard.js";
+import { type ResolvedSeries, resolveSeries } from "./source.js";
+import { Spare } from "./spare.js";
+import { Supervisor } from "./supervisor.js";
+import type { ThreadRecipe } from "./thread.js";
+import type { RuntimeStatus } from "./types.js";
+import { watchIntervalMs } from "./watchdog.js";
+import { workerFile } from "./worker-file.js";
+
+/** For a host that feeds the engine from a log of its own. */
+export interface Embedding {
+  /**
+   * Sorts actors into groups, each of which lives on one shard. The engine then leaves time to
+   * its host: writes carry the time of `setTime`, and deadlines pass only on `tick`.
+   */
+  groupOf?: (series: string, key: string) => number;
+  /** Where mailbox positions start, so that a test can begin just before the cursor wraps. */
+  firstPosition?: number;
+}
+
+const MIN_LOAD_TIMEOUT_MS = 20_000;
+const LONGEST_TIMER_MS = 2 ** 31 - 1;
+const TIDY_EVERY_MS = 2000;
+
+export class Engine {
+  readonly tables: SeriesTable[] = [];
+  readonly shards: Shard[] = [];
+  readonly events: Events;
+  readonly backpressure: Backpressure;
+  private readonly byName = new Map<string, SeriesTable>();
+  private readonly supervisors: Supervisor[] = [];
+  private readonly spare: Spare;
+  private readonly timers: NodeJS.Timeout[] = [];
+  private hostTime = Date.now();
+  private closing: Promise<void> | undefined;
+
+  static async start(
+    series: unknown,
+    settings: Settings,
+    embedding: Embedding = {},
+  ): Promise<Engine> {
+    refuseInHost();
+    const filename = workerFile("entry.js");
+    const resolved = resolveSeries(series, settings.bindings);
+    // Imported only now, because inside a bundle it would fail before the advice above is given.
+    const { Piscina } = await import("piscina");
+    const { hangTimeoutMs } = settings.supervision;
+    const engine = new Engine(resolved, settings, embedding, {
+      Pool: Piscina,
+      filename,
+      source: resolved.source,
+      resourceLimits: settings.resourceLimits,
+      loadTimeoutMs: Math.min(Math.max(MIN_LOAD_TIMEOUT_MS, hangTimeoutMs), LONGEST_TIMER_MS),
+    });
+    try {
+      await engine.startWorkers();
+    } catch (error) {
+      await engine.stop();
+      throw error;
+    }
+    return engine;
+  }
+
+  private constructor(
+    { definitions }: ResolvedSeries,
+    private readonly settings: Settings,
+    { groupOf, firstPosition = 0 }: Embedding,
+    recipe: ThreadRecipe,
+  ) {
+    const { shards, tables } = this;
+    this.spare = new Spare(recipe);
+    this.events = new Events(() => {
+      for (const shard of shards) shard.control.listening = this.events.has("rejected");
+    });
+    this.backpressure = new Backpressure(shards, settings.maxPendingBytes);
+    const tableContext = { shards, groupOf, maxActors: settings.maxActors };
+    for (const { name, definition } of definitions) {
+      const table = new SeriesTable(tables.length, name, definition, tableContext);
+      tables.push(table);
+      this.byName.set(name, table);
+    }
+    const shardContext = {
+      announcer: new Announcer(tables, this.events),
+      backpressure: this.backpressure,
+      ticks: !groupOf && tables.some(({ behavior }) => behavior.timed),
+      firstPosition,
+      now: groupOf ? () => this.hostTime : () => Date.now(),
+    };
+    while (shards.length < settings.workers) shards.push(new Shard(shards.length, shardContext));
+  }
+
+  table(name: string): SeriesTable {
+    const table = this.byName.get(name);
+    if (!table) throw unknownSeries(name, this.byName.keys());
+    return table;
+  }
+
+  async flush(): Promise<void> {
+    if (this.closing) return this.closing;
+    await Promise.all(this.shards.map((shard) => shard.flush()));
+  }
+
+  /** With `groupOf`: the wall time that the following writes and ticks carry. */
+  setTime(now: number): void {
+    if (now === this.hostTime) return;
+    this.hostTime = now;
+    for (const shard of this.shards) shard.writer.endRun();
+  }
+
+  /** With `groupOf`: lets the group's actors act on deadlines up to the time of `setTime`. */
+  tick(group: number): void {
+    this.shardOf(group).tick(group);
+  }
+
+  /** With `groupOf`: the group's actors exactly after the writes made so far. */
+  async images(group: number): Promise<ActorImage[]> {
+    return (await this.shardOf(group).ask({ group })) as ActorImage[];
+  }
+
+  killWorker(index: number): void {
+    this.supervisors[index].kill();
+  }
+
+  status(): RuntimeStatus {
+    const { counts } = this.events;
+    const progress = this.shards.map((shard) => shard.progress());
+    const workers = this.supervisors.map(({ state, threadId, restarts }, index) => {
+      const { seats, pendingBytesAtMost: pendingBytes } = this.shards[index];
+      return { index, state, threadId, actors: seats.occupied, pendingBytes, restarts };
+    });
+    const total = <Key extends string>(rows: Record<Key, number>[], key: Key): number =>
+      rows.reduce((sum, row) => sum + row[key], 0);
+    return {
+      workers,
+      actors: total(workers, "actors"),
+      pendingBytes: total(workers, "pendingBytes"),
+      accepted: total(progress, "accepted"),
+      rejected: total(progress, "rejected"),
+      crashes: counts.crash,
+      restarts: counts.restart,
+      deadLetters: counts.deadLetter,
+    };
+  }
+
+  close(): Promise<void> {
+    const closed = new VelariumError("CLOSED", "The runtime is closed");
+    this.closing ??= Promise.all(this.shards.map((shard) => shard.finish(closed))).then(() =>
+      this.stop(),
+    );
+    return this.closing;
+  }
+
+  private shardOf(group: number): Shard {
+    return this.shards[group % this.shards.length];
+  }
+
+  private async startWorkers(): Promise<void> {
+    const { supervisors, spare, events } = this;
+    const { supervision } = this.settings;
+    for (const shard of this.shards) {
+      supervisors.push(new Supervisor(shard, spare, events, supervision));
+    }
+    await Promise.all([...supervisors.map((supervisor) => supervisor.start()), spare.refill()]);
+    const checkForHangs = (): void => supervisors.forEach((each) => each.checkForHang());
+    this.timers.push(
+      setInterval(checkForHangs, watchIntervalMs(supervision.hangTimeoutMs)),
+      setInterval(() => this.shards.forEach((shard) => shard.tidy()), TIDY_EVERY_MS),
+    );
+    for (const table of this.tables) table.startSweeping();
+  }
+
+  private async stop(): Promise<void> {
+    this.timers.forEach(clearInterval);
+    await Promise.all([this.spare.stop(), ...this.supervisors.map((each) => each.stop())]);
+    for (const table of this.tables) table.end();
+    this.backpressure.release();
+  }
+}

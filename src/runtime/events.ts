@@ -1,0 +1,83 @@
+/** The runtime's events: counts them, shields the runtime from listeners, and warns of the unheard. */
+import { EventEmitter } from "eventemitter3";
+import { describe, messageOf } from "../describe.js";
+import { VelariumError } from "../errors.js";
+import type { Listener, RuntimeEvents } from "./types.js";
+
+type EventName = keyof RuntimeEvents;
+
+const EVENT_NAMES: readonly string[] = [
+  "rejected",
+  "crash",
+  "restart",
+  "deadLetter",
+  "failed",
+  "bucket",
+] satisfies EventName[];
+
+const WARNINGS_PER_PERIOD = 10;
+const WARNING_PERIOD_MS = 10_000;
+
+export class Events {
+  readonly counts = { crash: 0, restart: 0, deadLetter: 0 };
+  private readonly emitter = new EventEmitter();
+  private readonly warnings = new Map<string, { count: number; since: number }>();
+  /** Runs with the user's listener as `this`, which is also how `off` finds it again. */
+  private readonly guard: (this: (payload: unknown) => unknown, payload: unknown) => void;
+
+  constructor(private readonly onListenersChanged: () => void) {
+    const warn = (error: unknown): void => {
+      this.warn("LISTENER_FAILED", `An event listener threw: ${messageOf(error)}`, error);
+    };
+    this.guard = function (payload) {
+      try {
+        const result = this(payload);
+        if (result instanceof Promise) result.catch(warn);
+      } catch (error) {
+        warn(error);
+      }
+    };
+  }
+
+  listen<Event extends EventName>(
+    how: "on" | "once" | "off",
+    event: Event,
+    listener: Listener<Event>,
+  ): void {
+    if (!EVENT_NAMES.includes(event)) {
+      const message = `There is no event ${describe(event)}; the events are ${EVENT_NAMES.join(", ")}`;
+      throw new VelariumError("INVALID_ARGUMENT", message);
+    }
+    if (typeof listener !== "function") {
+      const message = `A listener must be a function, not ${describe(listener)}`;
+      throw new VelariumError("INVALID_ARGUMENT", message);
+    }
+    this.emitter[how](event, this.guard, listener);
+    this.onListenersChanged();
+  }
+
+  has(event: EventName): boolean {
+    return this.emitter.listenerCount(event) > 0;
+  }
+
+  emit<Event extends EventName>(event: Event, payload: RuntimeEvents[Event]): void {
+    if (event in this.counts) this.counts[event as keyof Events["counts"]]++;
+    if (this.emitter.emit(event, payload) || !("error" in payload)) return;
+    const { error } = payload;
+    const message = `${error.message} (a "${event}" event with no listener)`;
+    this.warn(error.code, message, error.cause, event);
+  }
+
+  /** A process warning. A flood on one topic is cut short. */
+  warn(code: string, message: string, cause?: unknown, topic: string = code): void {
+    const now = performance.now();
+    let recent = this.warnings.get(topic);
+    if (!recent || now - recent.since > WARNING_PERIOD_MS) {
+      this.warnings.set(topic, (recent = { count: 0, since: now }));
+    }
+    if (++recent.count > WARNINGS_PER_PERIOD) return;
+    const last = recent.count === WARNINGS_PER_PERIOD ? " More like it are left out for now." : "";
+    const detail = cause instanceof Error ? cause.stack : undefined;
+    process.emitWarning(message + last, { type: "VelariumWarning", code, detail });
+  }
+}

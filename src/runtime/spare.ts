@@ -1,0 +1,44 @@
+/** Keeps one thread loaded and waiting, so that a restart does not wait for a cold start. */
+import { Thread, type ThreadRecipe } from "./thread.js";
+
+const RETRY_MS = 5000;
+
+export class Spare {
+  private thread: Thread | undefined;
+  private retry: NodeJS.Timeout | undefined;
+  private stopped = false;
+
+  constructor(private readonly recipe: ThreadRecipe) {}
+
+  /** The spare if there is one, else a cold thread. */
+  take(): Thread {
+    const { thread } = this;
+    this.thread = undefined;
+    return thread && !thread.ending ? thread : new Thread(this.recipe);
+  }
+
+  /** Resolves when a spare has loaded, or has failed to. */
+  async refill(): Promise<void> {
+    if (this.stopped || this.thread) return;
+    const thread = (this.thread = new Thread(this.recipe));
+    void thread.ended.then(() => {
+      if (this.thread !== thread || this.stopped) return;
+      this.thread = undefined;
+      this.refillSoon(RETRY_MS);
+    });
+    await thread.loaded;
+  }
+
+  /** Starting a thread takes a core for a while, so a new worker gets a moment to catch up first. */
+  refillSoon(delayMs = 10): void {
+    clearTimeout(this.retry);
+    // If the system has no thread to give, `take` will meet that error again and report it.
+    this.retry = setTimeout(() => void this.refill().catch(() => undefined), delayMs).unref();
+  }
+
+  async stop(): Promise<void> {
+    this.stopped = true;
+    clearTimeout(this.retry);
+    await this.thread?.stop();
+  }
+}

@@ -1,0 +1,158 @@
+/// <reference lib="esnext.disposable" preserve="true" />
+/** The public types of the runtime. */
+import type { Writable } from "node:stream";
+import type { VelariumError } from "../errors.js";
+import type { Bucket, ClientOf, Definition, Duration, Rejection, Time } from "../kinds/types.js";
+
+/** Series by name. */
+export type Definitions = Record<string, Definition>;
+
+declare const declaredTypes: unique symbol;
+
+/** What {@link defineSeries} returns and {@link start} takes. */
+export interface SeriesDeclaration<D extends Definitions = Definitions, Bindings = undefined> {
+  /** The module that workers import. */
+  readonly url: string;
+  /** Carries the types. It does not exist at run time. */
+  readonly [declaredTypes]?: { definitions: D; bindings: Bindings };
+}
+
+/** When to give up on a worker. */
+export interface SupervisionOptions {
+  /** More restarts of one worker than this in `within` fail its shard. Default: 20. */
+  maxRestarts?: number;
+  /** Default: one minute. */
+  within?: Duration;
+  /** A worker that has work and makes no progress for this long is replaced. Default: 10 s. */
+  hangTimeout?: Duration;
+}
+
+/** Limits for each worker's JavaScript heap and stack, as in `worker_threads`. */
+export interface ResourceLimits {
+  maxOldGenerationSizeMb?: number;
+  maxYoungGenerationSizeMb?: number;
+  codeRangeSizeMb?: number;
+  stackSizeMb?: number;
+}
+
+/** The options of {@link start}, apart from `bindings`. */
+export interface RuntimeOptions {
+  /** Default: one less than the cores, from 1 to 4. */
+  workers?: number;
+  supervision?: SupervisionOptions;
+  resourceLimits?: ResourceLimits;
+  /** A write that would leave more than this unapplied throws `MAILBOX_FULL`. Default: 256 MiB. */
+  maxPendingBytes?: number;
+  /** A write that would create more actors throws `TOO_MANY_ACTORS`. Default: one million. */
+  maxActors?: number;
+}
+
+/** An options argument, which is required, with `bindings`, exactly when the series needs them. */
+export type WithBindings<Options, Bindings> = undefined extends Bindings
+  ? [options?: Options & { bindings?: Bindings }]
+  : [options: Options & { bindings: Bindings }];
+
+/** One shard's worker. */
+export interface WorkerStatus {
+  index: number;
+  state: "running" | "restarting" | "failed" | "closed";
+  /** As in `worker_threads`, or `null` while the shard has no thread. */
+  threadId: number | null;
+  actors: number;
+  pendingBytes: number;
+  restarts: number;
+}
+
+/** The runtime's health. Counts run from `start`. */
+export interface RuntimeStatus {
+  workers: WorkerStatus[];
+  actors: number;
+  /** Written but not yet applied. */
+  pendingBytes: number;
+  accepted: number;
+  rejected: number;
+  /** Of actors and of workers. */
+  crashes: number;
+  /** Of actors and of workers. */
+  restarts: number;
+  deadLetters: number;
+}
+
+/** The actor that an event is about. */
+export interface ActorAddress {
+  series: string;
+  key: string;
+}
+
+/** The subject of a supervision event: an actor if it has `series` and `key`, else a worker. */
+export interface Supervised extends Partial<ActorAddress> {
+  /** The worker's index. */
+  worker: number;
+}
+
+/** A message that was taken and will never be applied. */
+export interface DeadLetter extends ActorAddress {
+  /** The client's method and its arguments. */
+  message: { method: string; args: unknown[] };
+  error: VelariumError;
+}
+
+/** The runtime's events and their payloads. */
+export interface RuntimeEvents {
+  /** A series refused a value. */
+  rejected: ActorAddress & Rejection;
+  /** A callback threw, or a worker died or hung. */
+  crash: Supervised & { error: VelariumError };
+  /** What crashed is back at work. */
+  restart: Supervised;
+  deadLetter: DeadLetter;
+  /** An actor or a worker crashed more often than allowed, and takes no more messages. */
+  failed: Supervised & { error: VelariumError };
+  /** A bar has closed. */
+  bucket: ActorAddress & { bucket: Bucket };
+}
+
+/** A listener for one of {@link RuntimeEvents}. If it throws or rejects, that is a process warning. */
+export type Listener<Event extends keyof RuntimeEvents> = (
+  payload: RuntimeEvents[Event],
+) => unknown;
+
+/** What {@link Runtime.writable} takes. */
+export interface StreamRecord<Value = unknown> {
+  /** Default: `""`. */
+  key?: string;
+  value: Value;
+  time?: Time;
+  /** For a Vela, the series to put the value into; for a user's actor, the command to send it to. */
+  name?: string;
+}
+
+/** Running series. Like a server, it keeps the process alive until it is closed. */
+export interface Runtime<D extends Definitions = Definitions> extends AsyncDisposable {
+  /** The client of one actor. Its first write creates the actor; a read never does. */
+  client<Name extends keyof D & string>(name: Name, key?: string): ClientOf<D[Name]>;
+  /** Resolves when every earlier write is applied and readable, and on disk if there is storage. */
+  flush(): Promise<void>;
+  /** Resolves when there is room to push again. */
+  drain(): Promise<void>;
+  /** The keys of a series' actors. */
+  keys(name: keyof D & string): string[];
+  /** Drops an actor at once, and resolves, to whether there was one, when that is applied. */
+  remove(name: keyof D & string, key?: string): Promise<boolean>;
+  /** Lets a failed actor take messages again, with the state that it had. */
+  revive(name: keyof D & string, key?: string): Promise<void>;
+  /** An object-mode stream of {@link StreamRecord}s with back-pressure. It finishes after a flush. */
+  writable(name: keyof D & string): Writable;
+  /** Workers, actors, pending bytes and counts. Synchronous. */
+  status(): RuntimeStatus;
+  /** Adds a listener. */
+  on<Event extends keyof RuntimeEvents>(event: Event, listener: Listener<Event>): this;
+  /** Adds a listener for the next such event only. */
+  once<Event extends keyof RuntimeEvents>(event: Event, listener: Listener<Event>): this;
+  /** Removes a listener. */
+  off<Event extends keyof RuntimeEvents>(event: Event, listener: Listener<Event>): this;
+  /** Ends a worker's thread at once, to rehearse a crash. */
+  killWorker(index: number): void;
+  /** Flushes, then stops every thread. Synchronous reads still give the last values afterwards. */
+  close(): Promise<void>;
+}

@@ -1,0 +1,17 @@
+import { existsSync } from "node:fs";
+import { fileURLToPath } from "node:url";
+import { VelariumError } from "../errors.js";
+
+/** The path of a thread's entry point under workers/. A bundler leaves those files behind. */
+export function workerFile(name: string): string {
+  // In a CommonJS bundle, `import.meta` is empty.
+  const here = import.meta.url as string | undefined;
+  const path = here?.endsWith("/runtime/worker-file.js")
+    ? fileURLToPath(new URL(`../../workers/${name}`, here))
+    : undefined;
+  if (path !== undefined && existsSync(path)) return path;
+  throw new VelariumError(
+    "WORKER_FILE_MISSING",
+    'Velarium cannot find its worker files, most likely because a bundler has inlined the package. Mark "velarium" as external (esbuild: --external:velarium).',
+  );
+}

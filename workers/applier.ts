@@ -1,0 +1,248 @@
+/** Reads a shard's mailbox and applies each record to its seat. It makes nothing visible itself. */
+import { VelariumError } from "../src/errors.js";
+import type { Actor, Letter } from "../src/kinds/kind.js";
+import type { Bucket } from "../src/kinds/types.js";
+import { type Control, NOT_RUNNING } from "../src/memory/control.js";
+import { MailboxReader } from "../src/memory/mailbox-reader.js";
+import { textOf, unpackParts } from "../src/memory/parts.js";
+import { HEADER_WORDS, Op, POINT_WORDS } from "../src/memory/records.js";
+import type { ShardHandle } from "../src/runtime/protocol.js";
+import { actorError, Delivery } from "./delivery.js";
+import type { Outbox } from "./outbox.js";
+import type { HostedSeries, Seat, SeatServices } from "./seat.js";
+import { ShardMemory } from "./shard-memory.js";
+import { Timers } from "./timers.js";
+
+type PointActor = Required<Pick<Actor, "point">>;
+
+/** Slow callbacks must not hold back results that are ready. */
+const MAX_BATCH_MS = 5;
+const MOST_CALLS_BETWEEN_CLOCK_READINGS = 64;
+
+export class Applier implements SeatServices {
+  readonly memory: ShardMemory;
+  readonly reader: MailboxReader;
+  readonly timers = new Timers();
+  /** The position of a query that must be answered before the next record. */
+  queryAt: number | undefined;
+  /** Set when the batch should end now. */
+  overdue = false;
+  /** Whether any callback has run in this thread. */
+  ranUserCode = false;
+  /** What `enterUserCode` blames. */
+  blame = NOT_RUNNING;
+
+  private readonly delivery: Delivery;
+  private touched: Seat[] = [];
+  private unpublished: Seat[] = [];
+  private batchStartedAt = NaN;
+  private calls = 0;
+  private nextClockReading = 0;
+
+  constructor(
+    series: readonly HostedSeries[],
+    shard: ShardHandle,
+    private readonly control: Control,
+    private readonly outbox: Outbox,
+  ) {
+    this.memory = new ShardMemory(series, shard, this);
+    const { segment, start } = shard.replayFrom;
+    this.reader = new MailboxReader(this.memory.segment(segment), start, this.memory.segment);
+    this.delivery = new Delivery(this.reader, outbox, shard.notes);
+  }
+
+  get changedCount(): number {
+    return this.touched.length + this.unpublished.length;
+  }
+
+  startBatch(startedAt: number): void {
+    this.batchStartedAt = startedAt;
+    this.overdue = false;
+    this.calls = 0;
+    this.nextClockReading = 2;
+  }
+
+  /** Applies the records that begin before `end`, but stops after a query or when overdue. */
+  applyUntil(end: number): void {
+    const { reader } = this;
+    while (reader.position < end && this.queryAt === undefined && !this.overdue) {
+      if (reader.head === Op.Point) {
+        this.applyPlainPoints(end);
+      } else {
+        this.applyRecord();
+        reader.advance();
+      }
+    }
+  }
+
+  /** The seats changed since the last call. */
+  takeChanged(): Seat[] {
+    this.scheduleTouched();
+    const changed = this.unpublished;
+    this.unpublished = [];
+    for (const seat of changed) seat.unpublished = false;
+    return changed;
+  }
+
+  schedule(seat: Seat): void {
+    if (seat.series.behavior.timed) this.timers.set(seat, seat.actor?.deadline?.() ?? Infinity);
+  }
+
+  enterUserCode(): void {
+    this.control.running = this.blame;
+    this.ranUserCode = true;
+    if (++this.calls === this.nextClockReading) {
+      this.nextClockReading += Math.min(this.calls, MOST_CALLS_BETWEEN_CLOCK_READINGS);
+      this.overdue = performance.now() - this.batchStartedAt > MAX_BATCH_MS;
+    }
+  }
+
+  leaveUserCode(): void {
+    this.control.running = this.blame = NOT_RUNNING;
+  }
+
+  emit(seat: Seat, type: "bucket", payload: { bucket: Bucket }): void {
+    this.outbox.event(seat, { type, payload });
+  }
+
+  retract(seat: Seat, letter: Letter, cause: unknown): void {
+    this.delivery.retract(seat, letter, cause);
+    if (!seat.touched) this.touch(seat, Infinity);
+  }
+
+  /** The hot loop: a run of points that nobody awaits. */
+  private applyPlainPoints(end: number): void {
+    const { reader, outbox } = this;
+    const { ints, doubles } = reader.segment;
+    const { seats } = this.memory;
+    const { now } = this.delivery;
+    const stop = Math.min(end - reader.base, doubles.length) | 0;
+    let at = reader.offset;
+    let accepted = 0;
+    for (; at < stop && ints[2 * at] === Op.Point; at += POINT_WORDS) {
+      const seat = seats[ints[2 * at + 1]];
+      if (!seat.touched && !this.touch(seat, reader.base + at)) continue;
+      const refusal = (seat.actor as PointActor).point(doubles[at + 1], doubles[at + 2], now);
+      if (refusal === undefined) accepted++;
+      else outbox.refusal(seat, refusal);
+    }
+    reader.offset = at;
+    outbox.accepted += accepted;
+  }
+
+  private applyRecord(): void {
+    const { reader } = this;
+    if (reader.awaited) this.outbox.awaited = true;
+    switch (reader.op) {
+      case Op.Next:
+      case Op.Sync:
+        return;
+      case Op.Clock:
+        this.delivery.now = reader.time;
+        return;
+      case Op.Tick:
+        this.tick(reader.number, reader.time);
+        return;
+      case Op.Query:
+        this.queryAt = reader.position;
+        return;
+    }
+    const seat = this.memory.seat(reader.seat);
+    if (reader.op === Op.Watch) {
+      if (seat.slab.version(seat.ring) === reader.number) seat.watched = true;
+      else this.outbox.change(seat);
+    } else if (seat.touched || this.touch(seat, reader.position)) {
+      this.applyToSeat(seat);
+    }
+  }
+
+  private applyToSeat(seat: Seat): void {
+    const { reader, delivery } = this;
+    switch (reader.op) {
+      case Op.Message:
+        this.blame = reader.position;
+        delivery.deliver(seat);
+        this.leaveUserCode();
+        return;
+      case Op.Point:
+        reader.forEachPoint((value, time) => {
+          delivery.settle(seat, (seat.actor as PointActor).point(value, time, delivery.now));
+        });
+        return;
+      case Op.Points:
+        this.applyManyPoints(seat);
+        return;
+      case Op.Create:
+        this.timers.set(seat, Infinity);
+        seat.occupy(textOf(reader.bytes), reader.number);
+        return;
+      case Op.Remove:
+        if (reader.number === 1) seat.actor?.retire?.();
+        seat.actor = undefined;
+        return;
+      case Op.Restore:
+        this.restore(seat);
+        return;
+      case Op.Revive:
+        seat.revive();
+        return;
+      default:
+        throw new Error(`Unknown record ${reader.head} at position ${reader.position}`);
+    }
+  }
+
+  private applyManyPoints(seat: Seat): void {
+    const { reader, outbox } = this;
+    const { doubles } = reader.segment;
+    const { now } = this.delivery;
+    const actor = seat.actor as PointActor;
+    const { hasTimes, time } = reader;
+    const count = reader.number | 0;
+    const first = reader.offset + HEADER_WORDS;
+    let accepted = 0;
+    for (let at = first; at < first + count; at++) {
+      const refusal = actor.point(doubles[at], hasTimes ? doubles[at + count] : time, now);
+      if (refusal === undefined) accepted++;
+      else outbox.refusal(seat, refusal);
+    }
+    outbox.accepted += accepted;
+  }
+
+  private restore(seat: Seat): void {
+    try {
+      seat.restoreImage(unpackParts(this.reader.bytes));
+    } catch (cause) {
+      const mismatch = cause instanceof VelariumError && cause.code === "VERSION_MISMATCH";
+      const code = mismatch ? "VERSION_MISMATCH" : "INVALID_STATE";
+      const error = actorError(code, seat, "cannot be restored", cause);
+      this.outbox.reply(this.reader.position, { error });
+    }
+  }
+
+  private tick(group: number, now: number): void {
+    this.scheduleTouched();
+    this.outbox.forgetDeadline();
+    for (const seat of this.timers.takeDue(group, now)) {
+      if (this.touch(seat, this.reader.position)) seat.actor?.advance?.(now);
+      else this.schedule(seat);
+    }
+  }
+
+  /** False if the seat's checkpoint has the record at `position` already. */
+  private touch(seat: Seat, position: number): boolean {
+    if (position < seat.checkpointedAt) return false;
+    seat.touched = true;
+    this.touched.push(seat);
+    return true;
+  }
+
+  private scheduleTouched(): void {
+    for (const seat of this.touched) {
+      seat.touched = false;
+      this.schedule(seat);
+      if (!seat.unpublished) this.unpublished.push(seat);
+      seat.unpublished = true;
+    }
+    this.touched = [];
+  }
+}

@@ -1,0 +1,34 @@
+/** The one long-lived piscina task of a thread: load the series, then host a shard when asked. */
+import { expose } from "comlink";
+import type { Endpoint } from "comlink";
+import type { HostApi, ThreadTask } from "../src/runtime/protocol.js";
+import { toWire } from "../src/runtime/wire-error.js";
+import { Host } from "./host.js";
+import { loadSeries } from "./load-series.js";
+import type { HostedSeries } from "./seat.js";
+
+export default function runThread({ source, control }: ThreadTask): Promise<never> {
+  let series: HostedSeries[];
+  let host: Host;
+  return new Promise((_resolve, fail) => {
+    const api: HostApi = {
+      async load() {
+        try {
+          series = await loadSeries(source);
+          return { value: undefined };
+        } catch (error) {
+          return { error: toWire(error) };
+        }
+      },
+      adopt(shard) {
+        host = new Host(series, shard);
+        host.recover();
+        // A broken invariant ends the task, and the supervisor starts again from the checkpoints.
+        host.serve().catch(fail);
+        return Promise.resolve();
+      },
+      query: (request) => host.query(request),
+    };
+    expose(api, control as unknown as Endpoint);
+  });
+}

@@ -1,0 +1,114 @@
+/** Gets the definitions into a worker: from the main thread's copy, or by importing their module. */
+import { fileURLToPath } from "node:url";
+import { describe, messageOf } from "../src/describe.js";
+import { VelariumError } from "../src/errors.js";
+import { nameModuleCallbacks } from "../src/kinds/actor/callback-names.js";
+import type { ActorContext } from "../src/kinds/kind.js";
+import { behaviorOf } from "../src/kinds/registry.js";
+import { isRecord } from "../src/options.js";
+import { decodeBindings } from "../src/runtime/bindings.js";
+import {
+  type Declaration,
+  declaredCount,
+  fingerprintOf,
+  isDeclaration,
+  type NamedDefinition,
+  resolveDeclaration,
+} from "../src/runtime/declaration.js";
+import { markAsHost } from "../src/runtime/hosting.js";
+import type { SeriesSource } from "../src/runtime/protocol.js";
+import { decode } from "../src/values/codec.js";
+import type { HostedSeries } from "./seat.js";
+
+type ModuleSource = Extract<SeriesSource, { url: string }>;
+
+const ignore = (): undefined => undefined;
+const TRIAL: ActorContext = { key: "", enterUserCode: ignore, emit: ignore, retract: ignore };
+
+export async function loadSeries(source: SeriesSource): Promise<HostedSeries[]> {
+  const definitions =
+    "url" in source
+      ? await nameModuleCallbacks(() => loadModule(source))
+      : (decode(source.definitions) as NamedDefinition[]);
+  return definitions.map(({ name, definition }, index) => {
+    const behavior = behaviorOf(definition);
+    try {
+      behavior.check?.(TRIAL);
+    } catch (cause) {
+      const message = `Series ${describe(name)} cannot start: ${messageOf(cause)}`;
+      throw new VelariumError("INVALID_STATE", message, { series: name, cause });
+    }
+    return { index, name, behavior, policy: definition.policy };
+  });
+}
+
+async function loadModule(source: ModuleSource): Promise<NamedDefinition[]> {
+  const hosting = markAsHost();
+  // A `start` that the module did not await would otherwise end the thread before it can say why.
+  const onRejection = (reason: unknown): void => {
+    if (!hosting.refusal) throw reason;
+  };
+  process.on("unhandledRejection", onRejection);
+  try {
+    const exports = await importModule(source.url);
+    await new Promise(setImmediate);
+    if (hosting.refusal) throw hosting.refusal;
+    process.off("unhandledRejection", onRejection);
+    return findDeclared(exports, source);
+  } catch (cause) {
+    const message = `A worker cannot load the series module ${source.url}: ${messageOf(cause)}`;
+    throw hosting.refusal ?? new VelariumError("MODULE_LOAD_FAILED", message, { cause });
+  }
+}
+
+async function importModule(url: string): Promise<unknown> {
+  const path = fileURLToPath(url);
+  if (!/\.[cm]?tsx?$/.test(path)) {
+    try {
+      return await import(url);
+    } catch (error) {
+      if (!isRecord(error) || error.code !== "ERR_UNKNOWN_FILE_EXTENSION") throw error;
+    }
+  }
+  // The loader that lets the main thread import TypeScript does not reach a worker.
+  const { createJiti } = await import("jiti");
+  const jiti = createJiti(url, {
+    interopDefault: false,
+    tsconfigPaths: true,
+    // The module must get this thread's copy of the package, not one that jiti compiles anew.
+    virtualModules: {
+      velarium: await import("../src/index.js"),
+      "velarium/structures": await import("../src/structures/index.js"),
+    },
+  });
+  return jiti.import(path);
+}
+
+/** CommonJS puts its exports one level down, under `default`. */
+function declarationsIn(exports: unknown, depth = 0): Declaration[] {
+  if (isDeclaration(exports)) return [exports];
+  if (!isRecord(exports) || depth === 2) return [];
+  return Object.values(exports).flatMap((value) => declarationsIn(value, depth + 1));
+}
+
+function findDeclared(exports: unknown, source: ModuleSource): NamedDefinition[] {
+  const candidates = [...new Set(declarationsIn(exports))];
+  if (candidates.length === 0) throw new Error("it does not export what defineSeries returned");
+  // A test runner may have evaluated the module several times on the main thread.
+  const isLikely = ({ url, ordinal }: Declaration): number =>
+    Number(url === source.url && ordinal === source.ordinal % declaredCount(url));
+  const bindings = decodeBindings(source.bindings);
+  const failures: unknown[] = [];
+  for (const candidate of candidates.sort((a, b) => isLikely(b) - isLikely(a))) {
+    try {
+      const definitions = resolveDeclaration(candidate, bindings);
+      if (fingerprintOf(definitions) === source.fingerprint) return definitions;
+    } catch (error) {
+      failures.push(error);
+    }
+  }
+  if (failures.length > 0) throw failures[0];
+  throw new Error(
+    "it exports no declaration with the series and options that start() was given. Export it, and pass values that can differ between threads as bindings",
+  );
+}
