@@ -9,6 +9,9 @@ export { actor } from "./kinds/actor/index.js";
 export { messageTime } from "./kinds/actor/message-time.js";
 export type * from "./kinds/actor/types.js";
 
+export { history } from "./kinds/history/index.js";
+export type * from "./kinds/history/types.js";
+
 export { rolling } from "./kinds/rolling/index.js";
 export type * from "./kinds/rolling/types.js";
 

@@ -1,10 +1,12 @@
 /** Every kind. A new one adds its folder, a line here, and its exports in the package's index. */
 import { actorKind } from "./actor/kind.js";
+import { historyKind } from "./history/kind.js";
 import type { Behavior, CheckedDefinition, Kind } from "./kind.js";
 import { rollingKind } from "./rolling/kind.js";
 
 const KINDS: readonly Kind[] = [
   actorKind, //
+  historyKind,
   rollingKind,
 ];
 
