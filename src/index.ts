@@ -15,6 +15,13 @@ export type * from "./kinds/history/types.js";
 export { rolling } from "./kinds/rolling/index.js";
 export type * from "./kinds/rolling/types.js";
 
+export { vela } from "./kinds/vela/index.js";
+export type * from "./kinds/vela/types.js";
+export type { Order } from "./structures/order.js";
+export type { Updater } from "./structures/update.js";
+export type * from "./structures/vela/types.js";
+export type { Vela } from "./structures/vela/vela.js";
+
 export type * from "./kinds/types.js";
 
 export { defineSeries } from "./runtime/declaration.js";

@@ -3,11 +3,13 @@ import { actorKind } from "./actor/kind.js";
 import { historyKind } from "./history/kind.js";
 import type { Behavior, CheckedDefinition, Kind } from "./kind.js";
 import { rollingKind } from "./rolling/kind.js";
+import { velaKind } from "./vela/kind.js";
 
 const KINDS: readonly Kind[] = [
   actorKind, //
   historyKind,
   rollingKind,
+  velaKind,
 ];
 
 export function isDefinition(value: unknown): value is CheckedDefinition {

@@ -52,7 +52,8 @@ test("every evicted value can be collected, and no held one is", async () => {
 });
 
 test("types follow from values and declarations, and wrong uses do not compile", async () => {
-  const flags = "--ignoreConfig --noEmit --strict --skipLibCheck --module nodenext --target es2023";
+  const flags =
+    "--ignoreConfig --noEmit --strict --skipLibCheck --types node --module nodenext --target es2023";
   const file = "test/structures/fixtures/types.ts";
   const outcome = await node("node_modules/typescript/bin/tsc", ...flags.split(" "), file).catch(
     (error) => error,

@@ -5,7 +5,7 @@
  */
 import { withinBand } from "../../aggregates/band.js";
 import { describe } from "../../describe.js";
-import { VelariumError } from "../../errors.js";
+import { type ErrorDetails, VelariumError } from "../../errors.js";
 import { type Indexed, insertionPoint, type Order, toCompare } from "../order.js";
 import type { Rules } from "./schema.js";
 import type { CorrectorContext, VelaReason } from "./types.js";
@@ -28,7 +28,7 @@ function isNumeric(key: unknown): boolean {
 }
 
 /** Throws for what no rule could make sense of. That is a wrong call, and not bad data. */
-export function checkValue(rules: Rules, value: unknown): void {
+export function checkValue(rules: Rules, value: unknown, where?: ErrorDetails): void {
   const needsNumber = rules.threshold !== undefined && rules.compareBy === undefined;
   if (needsNumber ? isNumeric(value) : value !== undefined && value !== null) return;
   const expected = needsNumber
@@ -37,6 +37,7 @@ export function checkValue(rules: Rules, value: unknown): void {
   throw new VelariumError(
     "INVALID_VALUE",
     `the series ${describe(rules.name)} ${expected}, got ${describe(value)}`,
+    where,
   );
 }
 

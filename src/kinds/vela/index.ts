@@ -1,0 +1,31 @@
+import { invalidOption, isRecord, objectOption } from "../../options.js";
+import { COMMON_OPTIONS, define } from "../definition.js";
+import type { Definition } from "../types.js";
+import { velaDeclaration } from "./options.js";
+import type { VelaClient, VelaOptions, VelaSeries, VelaSeriesValues } from "./types.js";
+
+const OPTIONS = ["globals", "meta", "state", "orderBy", ...COMMON_OPTIONS] as const;
+
+/**
+ * Declares named series of validated values, each with a short history: one Vela for each key.
+ * The type of a series follows from its options, and is `number` if they say nothing.
+ */
+export function vela<S>(
+  series: VelaSeries<S>,
+  options: VelaOptions<NoInfer<VelaSeriesValues<S>>> = {},
+): Definition<VelaClient<VelaSeriesValues<S>>> {
+  if (!isRecord(series)) throw invalidOption("vela", "an object of series by name", series);
+  const entries = Object.entries<unknown>(series);
+  const named = Object.fromEntries(entries.filter((entry) => !isCommonOption(entry)));
+  const given = {
+    ...Object.fromEntries(entries.filter(isCommonOption)),
+    ...objectOption("vela", options, OPTIONS),
+  };
+  const { globals, meta, state, orderBy } = given;
+  return define("vela", velaDeclaration(named, { globals, meta, state, orderBy }), given);
+}
+
+/** A series is declared by an object, and no common option is one. */
+function isCommonOption([name, value]: [string, unknown]): boolean {
+  return (COMMON_OPTIONS as readonly string[]).includes(name) && !isRecord(value);
+}

@@ -1,0 +1,37 @@
+import type { Kind } from "../kind.js";
+import { VelaActor } from "./actor.js";
+import { VelaProxy, VelaReader } from "./client.js";
+import { type VelaDeclaration, VelaPlan } from "./options.js";
+import { Call, CALL_BITS, CALL_MASK, unpack } from "./wire.js";
+
+export const velaKind: Kind<VelaDeclaration> = {
+  name: "vela",
+  prepare(declaration) {
+    const plan = new VelaPlan(declaration);
+    const reader = new VelaReader(plan);
+    const { names } = plan.schema;
+    return {
+      layout: { numbers: names.length, blobs: names.length },
+      timed: false,
+      reads: ["latest"],
+      createClient: (link) => new VelaProxy(link, reader),
+      createActor: (context) => new VelaActor(plan, context),
+      pushRecord(client: VelaProxy, { name = names.length === 1 ? names[0] : undefined, value }) {
+        return client.push(name as string, value);
+      },
+      describe({ method, number, bytes, awaited }) {
+        const name = names[method >> CALL_BITS];
+        switch (method & CALL_MASK) {
+          case Call.PUT: {
+            const value = bytes.length === 0 ? number : unpack(bytes);
+            return { method: awaited ? "put" : "push", args: [name, value] };
+          }
+          case Call.POP:
+            return { method: "pop", args: [name] };
+          default:
+            return { method: method === Call.PURGE ? "purge" : "clear", args: [] };
+        }
+      },
+    };
+  },
+};
