@@ -53,7 +53,7 @@ test("the tracked range of keys agrees with a scan, however seldom it is asked f
   const step = fc.tuple(fc.nat(12), fc.nat(99), fc.nat(3));
   fc.assert(
     fc.property(fc.nat(20), fc.array(step, { maxLength: 200, size: "max" }), (limit, steps) => {
-      const list = new SeriesList({ limit });
+      const list = new SeriesList({ limit, config: {} });
       for (const [where, key, ask] of steps) {
         if (where === 12) list.pop();
         else list.insert(where < 8 ? 0 : (key * where) % (list.size + 1), key || Infinity);

@@ -58,6 +58,14 @@ export class SeriesList implements Held {
   }
 
   range(): KeyRange {
+    // Sorted by key, the extremes are the ends, unless an end has no finite key.
+    if (typeof this.rules.config.sorter === "string") {
+      const first = this.keyAt(0);
+      const last = this.keyAt(this.size - 1);
+      if (Number.isFinite(first) && Number.isFinite(last)) {
+        return { min: Math.min(first, last), max: Math.max(first, last) };
+      }
+    }
     const tracker = (this.tracker ??= new RangeTracker());
     tracker.update(this);
     return tracker;
