@@ -18,6 +18,11 @@ const NO_RECORDS = new Records(NO_BYTES);
 const SPARE_ENTRIES = 8;
 const SPARE_BYTES = 512;
 
+/** The length for a buffer that should be about `wanted` long: the present one, if that will do. */
+function lengthFor(present: number, wanted: number): number {
+  return present >= 0.8 * wanted && present <= 2 * wanted ? present : wanted;
+}
+
 export class EntryWindow {
   /** The size of the live records. */
   bytes = 0;
@@ -197,23 +202,41 @@ export class EntryWindow {
     if (this.arena.bytes.length > 8 * (this.bytes + SPARE_BYTES)) this.repack(0);
   }
 
+  /** Moves the live entries to the front. A window of steady size keeps its buffers. */
   private repack(extraBytes: number): void {
-    const { count } = this;
-    const capacity = 2 * count + SPARE_ENTRIES;
-    const pairs = new Float64Array(2 * capacity);
-    const arena = new Records(new Uint8Array(2 * this.bytes + extraBytes + SPARE_BYTES));
-    this.copyRecords(arena.bytes, 0, count);
+    const { count, bytes } = this;
+    const arenaBytes = lengthFor(this.arena.bytes.length, 2 * (bytes + extraBytes) + SPARE_BYTES);
+    if (arenaBytes === this.arena.bytes.length && this.isOneRun()) {
+      const start = this.arenaEnd - bytes;
+      this.arena.bytes.copyWithin(0, start, this.arenaEnd);
+    } else {
+      const arena = new Records(new Uint8Array(arenaBytes));
+      this.copyRecords(arena.bytes, 0, count);
+      this.arena = arena;
+    }
+    const capacity = lengthFor(this.pairs.length >> 1, 2 * count + SPARE_ENTRIES);
+    const pairs = 2 * capacity === this.pairs.length ? this.pairs : new Float64Array(2 * capacity);
     for (let place = 0, address = 0; place < count; place++) {
       pairs[2 * place] = this.timeAt(place);
       pairs[2 * place + 1] = address;
-      address += arena.size(address);
+      address += this.arena.size(address);
     }
     this.order.moved(this.head, this.tail, capacity);
     this.pairs = pairs;
     this.head = 0;
     this.tail = 2 * count;
-    this.arena = arena;
-    this.arenaEnd = this.bytes;
+    this.arenaEnd = bytes;
+  }
+
+  /** Whether the live records lie in order, with no dead one between them or after them. */
+  private isOneRun(): boolean {
+    let previous = this.arenaEnd - this.bytes - 1;
+    for (let place = 0; place < this.count; place++) {
+      const address = this.addressAt(place);
+      if (address <= previous) return false;
+      previous = address;
+    }
+    return true;
   }
 
   /** Neighbours in order are nearly always neighbours in the arena, so they are copied in runs. */
