@@ -12,6 +12,9 @@ export type * from "./kinds/actor/types.js";
 export { history } from "./kinds/history/index.js";
 export type * from "./kinds/history/types.js";
 
+export { buckets } from "./kinds/buckets/index.js";
+export type * from "./kinds/buckets/types.js";
+
 export { rolling } from "./kinds/rolling/index.js";
 export type * from "./kinds/rolling/types.js";
 

@@ -80,6 +80,21 @@ export class ExactMoments {
     this.load = 0;
   }
 
+  /** The exact state: the number of the lowest limb, then the limbs. It ends up in storage. */
+  save(): number[] {
+    this.carry();
+    return [this.low, ...this.limbs];
+  }
+
+  /** Takes over what `save` gave. */
+  restore(saved: Float64Array): void {
+    this.base = this.low = saved[0] | 0;
+    this.width = ((saved.length - 1) / 3) | 0;
+    this.limbs = doubles(3 * this.width);
+    for (let i = 0; i < this.limbs.length; i++) this.limbs[i] = saved[1 + i];
+    this.load = 0;
+  }
+
   /** Writes the sum, mean, variance and standard deviation of `count` >= 1 values to a summary. */
   summarize(count: number, out: Float64Array, at: number): void {
     this.carry();

@@ -1,5 +1,6 @@
 /** Every kind. A new one adds its folder, a line here, and its exports in the package's index. */
 import { actorKind } from "./actor/kind.js";
+import { bucketsKind } from "./buckets/kind.js";
 import { historyKind } from "./history/kind.js";
 import type { Behavior, CheckedDefinition, Kind } from "./kind.js";
 import { rollingKind } from "./rolling/kind.js";
@@ -7,6 +8,7 @@ import { velaKind } from "./vela/kind.js";
 
 const KINDS: readonly Kind[] = [
   actorKind, //
+  bucketsKind,
   historyKind,
   rollingKind,
   velaKind,
