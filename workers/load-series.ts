@@ -98,16 +98,15 @@ function findDeclared(exports: unknown, source: ModuleSource): NamedDefinition[]
   const isLikely = ({ url, ordinal }: Declaration): number =>
     Number(url === source.url && ordinal === source.ordinal % declaredCount(url));
   const bindings = decodeBindings(source.bindings);
-  const failures: unknown[] = [];
   for (const candidate of candidates.sort((a, b) => isLikely(b) - isLikely(a))) {
     try {
       const definitions = resolveDeclaration(candidate, bindings);
       if (fingerprintOf(definitions) === source.fingerprint) return definitions;
     } catch (error) {
-      failures.push(error);
+      // The function of another declaration may well fail on these bindings.
+      if (isLikely(candidate)) throw error;
     }
   }
-  if (failures.length > 0) throw failures[0];
   throw new Error(
     "it exports no declaration with the series and options that start() was given. Export it, and pass values that can differ between threads as bindings",
   );

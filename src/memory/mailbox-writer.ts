@@ -22,6 +22,7 @@ import type { SegmentChain } from "./segment-chain.js";
 /** This many records in one millisecond start a burst. */
 const BURST_AFTER_RECORDS = 32;
 const RUN_WORDS = 128 * POINT_WORDS;
+const READS_PER_COMMIT = 16;
 export const RUN_BYTES = RUN_WORDS * WORD_BYTES;
 
 /** The actor that a record is for. */
@@ -57,6 +58,7 @@ export class MailboxWriter {
   private now = NaN;
   private pulseAtClockReading = 0;
   private recordsThisMs = 0;
+  private readsInRun = 0;
   private turnEndQueued = false;
 
   constructor(
@@ -120,6 +122,14 @@ export class MailboxWriter {
   /** Commits a run that is under way, so that the next record is checked again. */
   endRun(): void {
     if (this.runEnd !== 0) this.commit();
+  }
+
+  /** A caller who polls without yielding must still get to see the end of a burst. */
+  noteRead(): void {
+    if (this.runEnd === 0 || ++this.readsInRun < READS_PER_COMMIT) return;
+    this.readsInRun = 0;
+    this.control.commit(this.position);
+    this.control.wakeIfParked();
   }
 
   private commit(): void {

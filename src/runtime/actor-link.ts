@@ -122,6 +122,7 @@ export class ActorLink implements Link {
   }
 
   read<T>(copy: SlotCopier<T>): T | undefined {
+    this.writer.noteRead();
     const place = this.place ?? this.holder()?.place;
     return place?.slab.read(place.ring, copy);
   }

@@ -18,7 +18,7 @@ export function collect(runtime, event) {
 /** Kills a worker and resolves once its successor runs. */
 export async function killAndRecover(runtime, index = 0) {
   const { restarts } = runtime.status().workers[index];
-  runtime.killWorker(index);
+  runtime.once("crash", () => {}).killWorker(index);
   await until(() => runtime.status().workers[index].restarts > restarts);
 }
 
