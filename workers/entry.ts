@@ -1,6 +1,5 @@
 /** The one long-lived piscina task of a thread: load the series, then host a shard when asked. */
 import { expose } from "comlink";
-import type { Endpoint } from "comlink";
 import type { HostApi, ThreadTask } from "../src/runtime/protocol.js";
 import { toWire } from "../src/runtime/wire-error.js";
 import { Host } from "./host.js";
@@ -29,6 +28,6 @@ export default function runThread({ source, control }: ThreadTask): Promise<neve
       },
       query: (request) => host.query(request),
     };
-    expose(api, control as unknown as Endpoint);
+    expose(api, control);
   });
 }

@@ -17,7 +17,7 @@ import { Applier } from "./applier.js";
 import { Checkpoints } from "./checkpoints.js";
 import { Outbox } from "./outbox.js";
 import { Queries } from "./queries.js";
-import type { HostedSeries, Seat } from "./seat.js";
+import type { HostedSeries } from "./seat.js";
 
 /** Under a backlog, a batch runs this long, or longer if that spreads the cost of publishing. */
 const BATCH_WORDS = 32_768 * POINT_WORDS;

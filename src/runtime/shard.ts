@@ -227,8 +227,9 @@ export class Shard {
     const { segment, start } = this.chain.oldest;
     const reader = new MailboxReader(segment, start, (id) => segments.get(id) as Segment);
     const { applied } = this.progress();
-    for (; reader.position < this.writer.position; reader.advance()) {
+    while (reader.position < this.writer.position) {
       if (reader.position >= applied) yield reader;
+      reader.advance();
     }
   }
 

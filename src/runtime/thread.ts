@@ -3,7 +3,7 @@
  * nothing is respawned or requeued behind the supervisor's back.
  */
 import { MessageChannel, type Worker } from "node:worker_threads";
-import { type Endpoint, type Remote, wrap } from "comlink";
+import { type Remote, wrap } from "comlink";
 import type { Piscina } from "piscina";
 import { messageOf } from "../describe.js";
 import { VelariumError } from "../errors.js";
@@ -58,7 +58,7 @@ export class Thread {
 
     const worker = pool.threads.at(0) as Worker;
     this.id = worker.threadId;
-    this.api = wrap<HostApi>(port1 as unknown as Endpoint);
+    this.api = wrap<HostApi>(port1);
     worker.on("error", onError);
     this.ended = new Promise((resolve) => {
       worker.once("exit", (code) => {

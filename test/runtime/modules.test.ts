@@ -26,10 +26,8 @@ test("bindings are a frozen copy, the same for a replacement worker", async () =
   await runtime.client("total").add(1);
   expect(runtime.client("total").latest()).toBe(10);
   for (const query of ["assign", "append", "clear"]) {
-    const error = await runtime
-      .client("vandal")
-      [query]()
-      .catch((thrown) => thrown);
+    const vandal = runtime.client("vandal");
+    const error = await vandal[query]().catch((thrown) => thrown);
     expect(error.cause).toBeInstanceOf(TypeError);
   }
 });
