@@ -82,6 +82,11 @@ export class Recording {
         `${counted(outOfOrder, "row")} went back in time. Rows are replayed as they stand, not sorted; see --order.`,
       this.#repeatedTimes * 3 > this.spool.rowCount &&
         `${counted(this.#repeatedTimes, "row")} repeated a time. If they are different series, name the column that says so with --key.`,
+      ...this.columns.value.map(
+        ({ name, unit }) =>
+          unit !== "" &&
+          `The numbers in ${quote(name)} are in ${quote(unit)}; cells in another unit are skipped.`,
+      ),
       ...this.#multilineRows.lines().map((line) => `Read ${line}.`),
       this.#lookAlikeKeys(),
     ];

@@ -53,6 +53,7 @@ test.each([
   ["accountants' numbers", CLEAN.replace("-2.5", "(2.50)").replace("1234.5", ' "1,234.50"')],
   ["a title and export details", `Rain, daily\nExported,2024-03-01,\n,,\n${CLEAN}`],
   ["units, empty rows and totals", `${LINES.toSpliced(1, 0, ",,mm", " ").join("\n")}\nTotal,,9`],
+  ["row numbers", LINES.map((line, i) => `${i || ""},${line}`).join("\n")],
   ["no header", LINES.slice(1).join("\n")],
   ["the newest row first", [LINES[0], ...LINES.slice(1).reverse()].join("\n")],
   ["an empty column between tabs", CLEAN.replaceAll(",", "\t\t")],

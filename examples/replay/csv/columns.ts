@@ -41,7 +41,7 @@ export function chooseColumns(table: Table, options: Options): Columns {
 
   const time = givenTime ?? guessTime(except(givenKey, givenValue), all, options);
   const key = givenKey ?? guessKey(except(time, givenValue), time, table);
-  const value = givenValue ?? guessValues(except(time, key), all);
+  const value = givenValue ?? guessValues(except(time, key), all, table);
   return {
     time,
     timeUnit: time.length === 1 ? (options.timeUnit ?? guessTimeUnit(time[0])) : undefined,
@@ -138,8 +138,11 @@ function guessKey(free: Column[], time: Column[], { sample }: Table): Column[] {
   );
 }
 
-function guessValues(free: Column[], all: Column[]): Column[] {
-  const numeric = free.filter((c) => mostly(c, isNumber) && !ROW_NUMBER_NAME.test(c.name));
+function guessValues(free: Column[], all: Column[], { headerLine }: Table): Column[] {
+  // pandas and R number the rows in a first column that has no name.
+  const numbersRows = ({ name }: Column): boolean =>
+    ROW_NUMBER_NAME.test(name) || (headerLine > 0 && name === "column 1");
+  const numeric = free.filter((c) => mostly(c, isNumber) && !numbersRows(c));
   if (numeric.length > 0) return numeric;
   throw new InputError(`No column of numbers is left among ${list(all)}. Name one with --value.`);
 }
