@@ -4,7 +4,7 @@ import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vit
 import { Application, checkout, tool } from "./application.js";
 
 const DEFINITIONS = `{
-  total: actor({ init: () => 0, commands: { add: (sum, n) => sum + n * RATE }, publish: (sum) => sum }),
+  total: actor({ init: () => 0, commands: { add: (sum, n) => sum + n * RATE * Math.sign(messageTime()) }, publish: (sum) => sum }),
 }`;
 const TYPED_DEFINITIONS = DEFINITIONS.replace("(sum, n)", "(sum, n: number)");
 const MAIN = `async function main() {
@@ -16,21 +16,21 @@ const MAIN = `async function main() {
 void main();`;
 
 const FILES = {
-  "series.mjs": `import { actor, defineSeries } from "velarium";
+  "series.mjs": `import { actor, defineSeries, messageTime } from "velarium";
     const RATE = 2;
     export default defineSeries(import.meta.url, ${DEFINITIONS});`,
   "main.mjs": `import { start } from "velarium"; import series from "./series.mjs"; ${MAIN}`,
-  "series.cjs": `const { actor, defineSeries } = require("velarium");
+  "series.cjs": `const { actor, defineSeries, messageTime } = require("velarium");
     const RATE = require("velarium/structures").Vector.of(1, 1).size;
     module.exports = defineSeries(__filename, ${DEFINITIONS});`,
   "main.cjs": `const { start } = require("velarium"); const series = require("./series.cjs"); ${MAIN}`,
   "rate.ts": `enum Rate { Double = 2 } export const RATE: number = Rate.Double;`,
-  "series.ts": `import { actor, defineSeries } from "velarium";
+  "series.ts": `import { actor, defineSeries, messageTime } from "velarium";
     import { RATE } from "./rate.js";
     export default defineSeries(import.meta.url, ${TYPED_DEFINITIONS});`,
   "main.ts": `import { start } from "velarium"; import series from "./series.js"; ${MAIN}`,
   "commonjs/package.json": "{}",
-  "commonjs/series.ts": `import { actor, defineSeries } from "velarium";
+  "commonjs/series.ts": `import { actor, defineSeries, messageTime } from "velarium";
     const RATE = 2;
     export default defineSeries(__filename, ${TYPED_DEFINITIONS});`,
   "commonjs/main.ts": `import { start } from "velarium"; import series from "./series"; ${MAIN}`,
@@ -78,6 +78,7 @@ describe("installed from npm pack, without the optional peers", () => {
 
   test("a series module in TypeScript loads under tsx and vitest", async () => {
     expect(await app.run(tool("tsx"), "main.ts")).toBe("total 42\n");
+    expect(await app.run(tool("tsx"), "main.mjs")).toBe("total 42\n");
     expect(await app.run(tool("tsx"), "commonjs/main.ts")).toBe("total 42\n");
     expect(await app.run(tool("vitest"), "run", "--globals")).toContain("total 42");
   });

@@ -10,6 +10,7 @@ import { VelariumError } from "../errors.js";
 import type { HostApi, SeriesSource, ThreadTask } from "./protocol.js";
 import type { ResourceLimits } from "./types.js";
 import { fromWire } from "./wire-error.js";
+import { workerExecArgv } from "./worker-file.js";
 
 export interface ThreadRecipe {
   Pool: typeof Piscina;
@@ -43,6 +44,7 @@ export class Thread {
       atomics: "disabled",
       recordTiming: false,
       resourceLimits,
+      execArgv: workerExecArgv(),
     });
     const { port1, port2 } = new MessageChannel();
     const onError = (cause: unknown): void => {

@@ -15,3 +15,8 @@ export function workerFile(name: string): string {
     'Velarium cannot find its worker files, most likely because a bundler has inlined the package. Mark "velarium" as external (esbuild: --external:velarium).',
   );
 }
+
+/** A worker inherits Node's flags, but with `--input-type` among them it cannot load a file. */
+export function workerExecArgv(): string[] | undefined {
+  return process.execArgv.some((flag) => flag.startsWith("--input-type")) ? [] : undefined;
+}
