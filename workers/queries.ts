@@ -44,14 +44,16 @@ export class Queries {
 
   private answer(request: QueryRequest): Answer {
     this.control.busy = true;
-    const answer =
-      "group" in request ? { value: this.images(request.group) } : this.askActor(request);
+    let answer: Answer;
+    if ("group" in request) answer = { value: this.images(request.group) };
+    else if ("deadlines" in request) answer = { value: this.applier.timers.nextByGroup() };
+    else answer = this.askActor(request);
     this.control.busy = false;
     this.control.beat();
     return answer;
   }
 
-  private askActor(request: Exclude<QueryRequest, { group: number }>): Answer {
+  private askActor(request: Extract<QueryRequest, { name: string }>): Answer {
     const { applier } = this;
     const { key } = request;
     const series = this.series[request.series];

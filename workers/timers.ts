@@ -9,6 +9,13 @@ export class Timers {
     return this.heaps.get(group)?.at(0)?.deadline ?? Infinity;
   }
 
+  /** The earliest deadline of each group that has one. */
+  nextByGroup(): [group: number, deadline: number][] {
+    return [...this.heaps].flatMap(([group, heap]): [number, number][] =>
+      heap.length > 0 ? [[group, heap[0].deadline]] : [],
+    );
+  }
+
   /** A seat must be cancelled, with Infinity, before its group changes. */
   set(seat: Seat, deadline: number): void {
     if (deadline === seat.deadline) return;

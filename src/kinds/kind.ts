@@ -57,8 +57,6 @@ export interface CheckedDefinition extends Definition {
 export interface Link {
   readonly series: string;
   readonly key: string;
-  /** Lets a call such as `clear` avoid creating an actor. */
-  readonly exists: boolean;
   point(value: number, time: number): boolean;
   pointNow(value: number): boolean;
   /** Takes all of the points or, if it throws, none. */
@@ -70,6 +68,13 @@ export interface Link {
   add(method: number, number: number, time?: number, bytes?: Uint8Array): Promise<WriteResult>;
   /** Like `send`, and resolves to the `result` of the actor's outcome. */
   call(method: number, number: number, time?: number, bytes?: Uint8Array): Promise<unknown>;
+  /** Like `call`, but where there is no actor it creates none, and resolves to `absent`. */
+  callExisting(
+    absent: unknown,
+    method: number,
+    number: number,
+    bytes?: Uint8Array,
+  ): Promise<unknown>;
   /** Asks the actor, or a blank one if there is none, exactly after the writes made so far. */
   query(name: string, args: readonly unknown[], options?: Cancellation): Promise<unknown>;
   /** Reads what the actor last published. Undefined if it has published nothing. */

@@ -45,11 +45,6 @@ export class ActorLink implements Link {
     this.writer = shard.writer;
   }
 
-  get exists(): boolean {
-    // A shard that refuses calls must get the call, to say so.
-    return this.holder() !== undefined || this.shard.refusal !== undefined;
-  }
-
   point(value: number, time: number): boolean {
     return this.writer.point(Op.Point, this.seated(0), value, time);
   }
@@ -96,6 +91,17 @@ export class ActorLink implements Link {
 
   call(method: number, number: number, time?: number, bytes?: Uint8Array): Promise<unknown> {
     return this.writeAwaited(undefined, Op.Message | (method << METHOD_SHIFT), number, time, bytes);
+  }
+
+  callExisting(
+    absent: unknown,
+    method: number,
+    number: number,
+    bytes?: Uint8Array,
+  ): Promise<unknown> {
+    // A shard that refuses calls must get this one, to say so.
+    if (this.holder() || this.shard.refusal) return this.call(method, number, undefined, bytes);
+    return Promise.resolve(absent);
   }
 
   /** Replaces the actor's state with a packed image. An image of any size is taken. */

@@ -24,7 +24,8 @@ import { workerFile } from "./worker-file.js";
 export interface Embedding {
   /**
    * Sorts actors into groups, each of which lives on one shard. The engine then leaves time to
-   * its host: writes carry the time of `setTime`, and deadlines pass only on `tick`.
+   * its host: writes carry the time of `setTime`, deadlines pass only on `tick`, and idle actors go
+   * only on `retire`. What a failed shard leaves unapplied is no dead letter, as the host has it.
    */
   groupOf?: (series: string, key: string) => number;
   /** Where mailbox positions start, so that a test can begin just before the cursor wraps. */
@@ -53,7 +54,7 @@ export class Engine {
     embedding: Embedding = {},
   ): Promise<Engine> {
     refuseInHost();
-    const filename = workerFile("entry.js");
+    const filename = workerFile("task.cjs");
     const resolved = resolveSeries(series, settings.bindings);
     // Imported only now, because inside a bundle it would fail before the advice above is given.
     const { Piscina } = await import("piscina");
@@ -67,6 +68,7 @@ export class Engine {
     });
     try {
       await engine.startWorkers();
+      if (!embedding.groupOf) for (const table of engine.tables) table.startSweeping();
     } catch (error) {
       await engine.stop();
       throw error;
@@ -96,6 +98,7 @@ export class Engine {
       announcer: new Announcer(tables, this.events),
       backpressure: this.backpressure,
       ticks: !groupOf && tables.some(({ behavior }) => behavior.timed),
+      ownsLog: !groupOf,
       firstPosition,
       now: groupOf ? () => this.hostTime : () => Date.now(),
     };
@@ -128,6 +131,12 @@ export class Engine {
   /** With `groupOf`: the group's actors exactly after the writes made so far. */
   async images(group: number): Promise<ActorImage[]> {
     return (await this.shardOf(group).ask({ group })) as ActorImage[];
+  }
+
+  /** With `groupOf`: the earliest deadline of each group that has one. */
+  async deadlines(): Promise<Map<number, number>> {
+    const answers = await Promise.all(this.shards.map((shard) => shard.ask({ deadlines: true })));
+    return new Map((answers as [number, number][][]).flat());
   }
 
   killWorker(index: number): void {
@@ -179,7 +188,6 @@ export class Engine {
       setInterval(checkForHangs, watchIntervalMs(supervision.hangTimeoutMs)),
       setInterval(() => this.shards.forEach((shard) => shard.tidy()), TIDY_EVERY_MS),
     );
-    for (const table of this.tables) table.startSweeping();
   }
 
   private async stop(): Promise<void> {

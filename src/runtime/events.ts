@@ -2,30 +2,31 @@
 import { EventEmitter } from "eventemitter3";
 import { describe, messageOf } from "../describe.js";
 import { VelariumError } from "../errors.js";
-import type { Listener, RuntimeEvents } from "./types.js";
+import type { RuntimeEvents } from "./types.js";
 
-type EventName = keyof RuntimeEvents;
-
-const EVENT_NAMES: readonly string[] = [
+export const EVENT_NAMES: readonly string[] = [
   "rejected",
   "crash",
   "restart",
   "deadLetter",
   "failed",
   "bucket",
-] satisfies EventName[];
+] satisfies (keyof RuntimeEvents)[];
 
 const WARNINGS_PER_PERIOD = 10;
 const WARNING_PERIOD_MS = 10_000;
 
-export class Events {
+export class Events<Payloads = RuntimeEvents> {
   readonly counts = { crash: 0, restart: 0, deadLetter: 0 };
   private readonly emitter = new EventEmitter();
   private readonly warnings = new Map<string, { count: number; since: number }>();
   /** Runs with the user's listener as `this`, which is also how `off` finds it again. */
   private readonly guard: (this: (payload: unknown) => unknown, payload: unknown) => void;
 
-  constructor(private readonly onListenersChanged: () => void) {
+  constructor(
+    private readonly onListenersChanged: () => void,
+    private readonly names: readonly string[] = EVENT_NAMES,
+  ) {
     const warn = (error: unknown): void => {
       this.warn("LISTENER_FAILED", `An event listener threw: ${messageOf(error)}`, error);
     };
@@ -39,13 +40,13 @@ export class Events {
     };
   }
 
-  listen<Event extends EventName>(
+  listen<Event extends keyof Payloads & string>(
     how: "on" | "once" | "off",
     event: Event,
-    listener: Listener<Event>,
+    listener: (payload: Payloads[Event]) => unknown,
   ): void {
-    if (!EVENT_NAMES.includes(event)) {
-      const message = `There is no event ${describe(event)}; the events are ${EVENT_NAMES.join(", ")}`;
+    if (!this.names.includes(event)) {
+      const message = `There is no event ${describe(event)}; the events are ${this.names.join(", ")}`;
       throw new VelariumError("INVALID_ARGUMENT", message);
     }
     if (typeof listener !== "function") {
@@ -56,14 +57,14 @@ export class Events {
     this.onListenersChanged();
   }
 
-  has(event: EventName): boolean {
+  has(event: keyof Payloads & string): boolean {
     return this.emitter.listenerCount(event) > 0;
   }
 
-  emit<Event extends EventName>(event: Event, payload: RuntimeEvents[Event]): void {
+  emit<Event extends keyof Payloads & string>(event: Event, payload: Payloads[Event]): void {
     if (event in this.counts) this.counts[event as keyof Events["counts"]]++;
-    if (this.emitter.emit(event, payload) || !("error" in payload)) return;
-    const { error } = payload;
+    const { error } = payload as { error?: VelariumError };
+    if (this.emitter.emit(event, payload) || !error) return;
     const message = `${error.message} (a "${event}" event with no listener)`;
     this.warn(error.code, message, error.cause, event);
   }

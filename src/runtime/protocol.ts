@@ -70,7 +70,8 @@ export type QueryRequest = { position: number } & Question;
 export type Question =
   | { series: number; key: string; seat: number; name: string; args: readonly unknown[] }
   /** The images of a group's actors, all as of one position. */
-  | { group: number };
+  | { group: number }
+  | { deadlines: true };
 
 /** An actor's whole state, for another runtime to restore. */
 export interface ActorImage {

@@ -69,6 +69,11 @@ export class SeriesTable {
     return link.shard.calls.expect(this.unseat(link, "asked"), true, link);
   }
 
+  /** Removes a key's holder for idleness, which lets the actor finish what it holds. */
+  retire(link: ActorLink): void {
+    this.unseat(link, "idle");
+  }
+
   startSweeping(): void {
     const { idleTimeoutMs } = this.definition.policy;
     if (idleTimeoutMs === Infinity) return;
@@ -76,7 +81,7 @@ export class SeriesTable {
     const sweeps = Math.ceil(idleTimeoutMs / intervalMs);
     this.sweeper = setInterval(() => {
       for (const link of this.holders.values()) {
-        if (++link.idleSweeps > sweeps && !link.shard.refusal) this.unseat(link, "idle");
+        if (++link.idleSweeps > sweeps && !link.shard.refusal) this.retire(link);
       }
     }, intervalMs).unref();
   }

@@ -26,6 +26,8 @@ export interface ShardContext {
   readonly backpressure: Backpressure;
   /** Whether the shard sends its own ticks. */
   readonly ticks: boolean;
+  /** Whether its mailbox holds the only copy of a write. */
+  readonly ownsLog: boolean;
   readonly firstPosition: number;
   readonly now: () => number;
 }
@@ -204,7 +206,8 @@ export class Shard {
     this.failed = true;
     this.calls.rejectAll((caller) => addressed(error, caller));
     this.queries.rejectAll((caller) => addressed(error, caller));
-    this.lossUntold = announcer.abandoned(this, this.unappliedRecords(), error) > 0;
+    this.lossUntold =
+      this.context.ownsLog && announcer.abandoned(this, this.unappliedRecords(), error) > 0;
     announcer.wakeWatchers();
     backpressure.check();
   }

@@ -73,6 +73,6 @@ export class BucketsProxy extends PointClient implements BucketsClient {
   }
 
   async #call(method: (typeof METHODS)[number]): Promise<void> {
-    if (this.#link.exists) await this.#link.call(METHODS.indexOf(method), 0);
+    await this.#link.callExisting(undefined, METHODS.indexOf(method), 0);
   }
 }

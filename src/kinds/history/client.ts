@@ -77,8 +77,7 @@ export class HistoryProxy implements HistoryClient {
     const link = this.#link;
     this.#index(index);
     const bytes = valueArgument(link, value);
-    if (!link.exists) return Promise.resolve(false);
-    return link.call(Method.REPLACE_AT, index, undefined, bytes) as Promise<boolean>;
+    return link.callExisting(false, Method.REPLACE_AT, index, bytes) as Promise<boolean>;
   }
 
   size(options?: Cancellation): Promise<number> {
@@ -90,7 +89,7 @@ export class HistoryProxy implements HistoryClient {
   }
 
   async clear(): Promise<void> {
-    if (this.#link.exists) await this.#link.call(Method.CLEAR, 0);
+    await this.#link.callExisting(undefined, Method.CLEAR, 0);
   }
 
   watch(options?: Cancellation): AsyncIterableIterator<Point<unknown> | undefined> {

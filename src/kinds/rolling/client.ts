@@ -131,7 +131,7 @@ export class RollingProxy extends PointClient implements RollingClient {
   }
 
   async clear(): Promise<void> {
-    if (this.#link.exists) await this.#link.call(0, 0);
+    await this.#link.callExisting(undefined, 0, 0);
   }
 
   watch(options?: Cancellation): AsyncIterableIterator<RollingStats> {

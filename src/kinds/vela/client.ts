@@ -157,8 +157,8 @@ export class VelaProxy {
 
   /** Removing values creates no actor, unless it would start with some. */
   #change(method: number): Promise<unknown> {
-    const hasValues = this.#link.exists || this.#reader.seedHeads.some((head) => head !== null);
-    return hasValues ? this.#link.call(method, 0) : Promise.resolve(undefined);
+    const seeded = this.#reader.seedHeads.some((head) => head !== null);
+    return seeded ? this.#link.call(method, 0) : this.#link.callExisting(undefined, method, 0);
   }
 
   #askEach(
