@@ -134,12 +134,15 @@ export class ExactMoments {
     const floor = this.base === 0 ? 0 : FLOOR;
     let sumLow = 0;
     let sumHigh = 0;
-    // Column k of the square gathers the products of limbs i and j with i + j = k.
+    // Column k of the square gathers the products of limbs i and j with i + j = k. Those of two
+    // different limbs occur twice, and are doubled after the loop.
     let column0 = 0;
     let halfColumn1 = 0;
     let column2 = 0;
+    let halfColumn2 = 0;
     let halfColumn3 = 0;
     let column4 = 0;
+    let halfColumn4 = 0;
     let halfColumn5 = 0;
     let column6 = 0;
     let at = from;
@@ -158,12 +161,15 @@ export class ExactMoments {
       sumHigh += high;
       column0 += limb0 * limb0;
       halfColumn1 += limb0 * limb1;
-      column2 += limb1 * limb1 + (limb0 + limb0) * limb2;
+      column2 += limb1 * limb1;
+      halfColumn2 += limb0 * limb2;
       halfColumn3 += limb0 * limb3 + limb1 * limb2;
-      column4 += limb2 * limb2 + (limb1 + limb1) * limb3;
+      column4 += limb2 * limb2;
+      halfColumn4 += limb1 * limb3;
       halfColumn5 += limb2 * limb3;
       column6 += limb3 * limb3;
     }
+    // The powers of two turn each total into units of its limb.
     const { limbs } = this;
     const sum = this.base - this.low;
     limbs[sum] += sign * sumLow * 2 ** 56;
@@ -171,9 +177,9 @@ export class ExactMoments {
     const squares = this.width + 2 * sum;
     limbs[squares] += sign * column0 * 2 ** 112;
     limbs[squares + 1] += sign * halfColumn1 * 2 ** 91;
-    limbs[squares + 2] += sign * column2 * 2 ** 68;
+    limbs[squares + 2] += sign * (column2 + 2 * halfColumn2) * 2 ** 68;
     limbs[squares + 3] += sign * halfColumn3 * 2 ** 47;
-    limbs[squares + 4] += sign * column4 * 2 ** 24;
+    limbs[squares + 4] += sign * (column4 + 2 * halfColumn4) * 2 ** 24;
     limbs[squares + 5] += sign * halfColumn5 * 2 ** 3;
     limbs[squares + 6] += sign * column6 * 2 ** -20;
     return at;
