@@ -32,7 +32,10 @@ export default {
       label: "`push`, sized window",
       unit: "points/s",
       measure: () => pushRate(),
-      versus: [{ row: "bare", target: { atLeast: 0.5 } }],
+      versus: [
+        { row: "bare", target: { atLeast: 0.5 } },
+        { row: "post-message", target: { atLeast: 30 } },
+      ],
     },
     {
       id: "push-timed",

@@ -82,8 +82,18 @@ export class Feed {
       else if (shape === "constant") values[at] = before;
       else values[at] = Math.floor(at / series) % 2 === 1 ? -before : 100 * random();
     }
+    if (shape === "walk") this.closeWalks();
     for (let at = MAX_LATENESS * series; at < lateness.length; at++) {
       if (random() < 0.01) lateness[at] = Math.ceil(MAX_LATENESS * random());
+    }
+  }
+
+  /** Tilts each walk to end where it began: a jump between laps would trip a threshold. */
+  private closeWalks(): void {
+    const { values, series: count, lap } = this;
+    const slopes = values.slice(-count).map((last, series) => (last - values[series]) / lap);
+    for (let round = 0, at = 0; round < lap; round++) {
+      for (let series = 0; series < count; series++) values[at++] -= slopes[series] * round;
     }
   }
 

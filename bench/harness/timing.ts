@@ -12,6 +12,9 @@ export interface Periods {
   timedMs?: number;
 }
 
+/** For work of tens of microseconds a call, which takes longer to reach the optimising compiler. */
+export const SLOW_CALLS: Periods = { warmUpMs: 400, timedMs: 300 };
+
 /** Long enough that reading the clock and awaiting cost nothing. */
 const SLICE_MS = 2;
 

@@ -1,0 +1,2 @@
+/** The least that a piscina thread can load. */
+export default (value: unknown): unknown => value;
