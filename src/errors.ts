@@ -22,6 +22,16 @@ export type ErrorCode =
   | "START_IN_WORKER"
   | "WORKER_FILE_MISSING"
   | "CLOSED"
+  // Storage.
+  | "STORAGE_LOCKED"
+  | "STORAGE_DAMAGED"
+  | "STORAGE_TOO_NEW"
+  | "STORAGE_UNWRITABLE"
+  | "STORAGE_FULL"
+  | "STORAGE_FAILED"
+  | "KIND_CHANGED"
+  | "NO_STORAGE"
+  | "BACKUP_FAILED"
   // Crashes.
   | "ACTOR_CRASHED"
   | "ACTOR_FAILED"

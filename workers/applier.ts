@@ -11,6 +11,7 @@ import { actorError, Delivery } from "./delivery.js";
 import type { Outbox } from "./outbox.js";
 import type { HostedSeries, Seat, SeatServices } from "./seat.js";
 import { ShardMemory } from "./shard-memory.js";
+import type { Journal } from "./storage-journal.js";
 import { Timers } from "./timers.js";
 
 type PointActor = Required<Pick<Actor, "point">>;
@@ -44,6 +45,7 @@ export class Applier implements SeatServices {
     shard: ShardHandle,
     private readonly control: Control,
     private readonly outbox: Outbox,
+    private readonly journal: Journal | undefined,
   ) {
     this.memory = new ShardMemory(series, shard, this);
     const { segment, start } = shard.replayFrom;
@@ -148,6 +150,7 @@ export class Applier implements SeatServices {
         return;
     }
     const seat = this.memory.seat(reader.seat);
+    if (reader.op === Op.Remove) this.journal?.noteRemoval(seat, reader.bytes, reader.position);
     if (reader.op === Op.Watch) {
       if (seat.slab.version(seat.ring) === reader.number) seat.watched = true;
       else this.outbox.change(seat);
@@ -210,7 +213,9 @@ export class Applier implements SeatServices {
 
   private restore(seat: Seat): void {
     try {
-      seat.restoreImage(unpackParts(this.reader.bytes));
+      const image = unpackParts(this.reader.bytes);
+      seat.restoreImage(image);
+      this.journal?.noteRestored(seat, image);
     } catch (cause) {
       const mismatch = cause instanceof VelariumError && cause.code === "VERSION_MISMATCH";
       const code = mismatch ? "VERSION_MISMATCH" : "INVALID_STATE";

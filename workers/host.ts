@@ -6,7 +6,8 @@
  *   2. reach       stores the position; a successor replays this far before it publishes anything
  *   3. publish     readers see the results
  *   4. report      events and replies go out; a successor stays silent up to here
- *   5. checkpoint  a successor skips, for that seat, the records before here
+ *   5. store       with storage, what has changed goes to its thread when a cut is due
+ *   6. checkpoint  a successor skips, for that seat, the records before here
  */
 import { setImmediate, setTimeout } from "node:timers/promises";
 import { Control } from "../src/memory/control.js";
@@ -18,6 +19,7 @@ import { Checkpoints } from "./checkpoints.js";
 import { Outbox } from "./outbox.js";
 import { Queries } from "./queries.js";
 import type { HostedSeries } from "./seat.js";
+import { Journal } from "./storage-journal.js";
 
 /** Under a backlog, a batch runs this long, or longer if that spreads the cost of publishing. */
 const BATCH_WORDS = 32_768 * POINT_WORDS;
@@ -29,6 +31,7 @@ export class Host {
   private readonly control: Control;
   private readonly progress: ProgressRing;
   private readonly outbox: Outbox;
+  private readonly journal: Journal | undefined;
   private readonly applier: Applier;
   private readonly checkpoints: Checkpoints;
   private readonly queries: Queries;
@@ -40,7 +43,8 @@ export class Host {
     this.control.busy = true;
     this.progress = new ProgressRing(shard.progressRing);
     this.outbox = new Outbox(shard.reports, this.control);
-    this.applier = new Applier(series, shard, this.control, this.outbox);
+    this.journal = shard.journal && new Journal(shard.journal, this.control, this.storeWhileIdle);
+    this.applier = new Applier(series, shard, this.control, this.outbox, this.journal);
     this.checkpoints = new Checkpoints(this.applier.memory.heap, this.control);
     this.queries = new Queries(series, this.applier, this.control);
     this.inherited = shard.progress;
@@ -64,10 +68,12 @@ export class Host {
     outbox.rejected = inherited.rejected;
     this.replayUntil(control.reached);
     this.publishAndReport();
+    this.journal?.noteRecovered(applier.memory.seats);
+    this.storeIfDue();
     // A callback may have left a timer or a promise that ends the thread. Never replay it again.
     if (applier.ranUserCode) {
       this.checkpoints.saveAll(this.position);
-      this.afterCheckpoints();
+      this.afterSaving();
     }
     control.busy = false;
   }
@@ -138,8 +144,9 @@ export class Host {
     }
     const endedAt = performance.now();
     this.publishAndReport();
+    this.storeIfDue();
     this.checkpoints.noteWork(endedAt - startedAt);
-    if (this.checkpoints.saveDue(this.position)) this.afterCheckpoints();
+    if (this.checkpoints.saveDue(this.position)) this.afterSaving();
     control.busy = false;
     return endedAt;
   }
@@ -147,7 +154,9 @@ export class Host {
   private publishAndReport(): void {
     const { applier, outbox, position } = this;
     this.control.reached = position;
-    for (const seat of applier.takeChanged()) {
+    const changed = applier.takeChanged();
+    this.journal?.noteBatch(changed, outbox.awaited);
+    for (const seat of changed) {
       applier.memory.publish(seat);
       this.checkpoints.noteChange(seat, this.batchStart);
       if (seat.watched) outbox.change(seat);
@@ -159,7 +168,19 @@ export class Host {
     this.batchStart = position;
   }
 
-  private afterCheckpoints(): void {
+  private storeIfDue(): void {
+    if (!this.journal?.isDue(this.position)) return;
+    this.journal.cut(this.position);
+    this.afterSaving();
+  }
+
+  private readonly storeWhileIdle = (): void => {
+    this.control.busy = true;
+    this.storeIfDue();
+    this.control.busy = false;
+  };
+
+  private afterSaving(): void {
     // Saving can make an actor retract a message, which changes what it publishes.
     if (this.applier.changedCount > 0) this.publishAndReport();
     else this.progress.write(this.currentProgress());

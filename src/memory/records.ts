@@ -28,7 +28,7 @@ export const Op = {
   Tick: 6,
   /** A new actor of group `number`; the bytes are its key. */
   Create: 7,
-  /** Empties the seat; `number` is 1 if the actor had been idle. */
+  /** Empties the seat; `number` is 1 if the actor had been idle, and the bytes are its key. */
   Remove: 8,
   /** Replaces the actor's state with the image in the bytes. */
   Restore: 9,

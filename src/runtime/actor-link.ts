@@ -106,13 +106,13 @@ export class ActorLink implements Link {
 
   /** Replaces the actor's state with a packed image. An image of any size is taken. */
   async restore(image: Uint8Array): Promise<void> {
-    this.shard.checkOpen(this);
+    this.shard.checkWritable(this);
     const position = this.writer.signal(Op.Restore | AWAITED, this.seated(0).seat, 0, 0, image);
     await this.shard.calls.expect(position, undefined, this);
   }
 
   async revive(): Promise<void> {
-    this.shard.checkOpen(this);
+    this.shard.checkWritable(this);
     const holder = this.holder();
     if (!holder) return;
     const position = this.writer.signal(Op.Revive | AWAITED, holder.seat, 0);

@@ -10,7 +10,7 @@ const HIGH_WATER_BYTES = 16 * 1024 * 1024;
 const OVERHEAD_BYTES = 40;
 
 export class Backpressure {
-  private readonly highWater: number;
+  readonly highWater: number;
   private drained: { promise: Promise<void>; resolve: () => void } | undefined;
 
   constructor(

@@ -8,6 +8,7 @@ import { Backpressure } from "./backpressure.js";
 import { Events } from "./events.js";
 import { refuseInHost } from "./hosting.js";
 import type { Settings } from "./options.js";
+import type { OpenPersistence, Persistence } from "./persistence.js";
 import type { ActorImage } from "./protocol.js";
 import { unknownSeries } from "./routing.js";
 import { SeriesTable } from "./series-table.js";
@@ -30,6 +31,7 @@ export interface Embedding {
   groupOf?: (series: string, key: string) => number;
   /** Where mailbox positions start, so that a test can begin just before the cursor wraps. */
   firstPosition?: number;
+  openStorage?: OpenPersistence | undefined;
 }
 
 const MIN_LOAD_TIMEOUT_MS = 20_000;
@@ -41,6 +43,7 @@ export class Engine {
   readonly shards: Shard[] = [];
   readonly events: Events;
   readonly backpressure: Backpressure;
+  readonly storage: Persistence | undefined;
   private readonly byName = new Map<string, SeriesTable>();
   private readonly supervisors: Supervisor[] = [];
   private readonly spare: Spare;
@@ -79,7 +82,7 @@ export class Engine {
   private constructor(
     { definitions }: ResolvedSeries,
     private readonly settings: Settings,
-    { groupOf, firstPosition = 0 }: Embedding,
+    { groupOf, firstPosition = 0, openStorage }: Embedding,
     recipe: ThreadRecipe,
   ) {
     const { shards, tables } = this;
@@ -102,7 +105,10 @@ export class Engine {
       firstPosition,
       now: groupOf ? () => this.hostTime : () => Date.now(),
     };
-    while (shards.length < settings.workers) shards.push(new Shard(shards.length, shardContext));
+    this.storage = openStorage?.(this);
+    for (let index = 0; index < settings.workers; index++) {
+      shards.push(new Shard(index, shardContext, this.storage?.shard(index)));
+    }
   }
 
   table(name: string): SeriesTable {
@@ -161,6 +167,7 @@ export class Engine {
       crashes: counts.crash,
       restarts: counts.restart,
       deadLetters: counts.deadLetter,
+      ...(this.storage && { storage: this.storage.status() }),
     };
   }
 
@@ -188,6 +195,7 @@ export class Engine {
       setInterval(checkForHangs, watchIntervalMs(supervision.hangTimeoutMs)),
       setInterval(() => this.shards.forEach((shard) => shard.tidy()), TIDY_EVERY_MS),
     );
+    await this.storage?.load();
   }
 
   private async stop(): Promise<void> {
@@ -195,5 +203,6 @@ export class Engine {
     await Promise.all([this.spare.stop(), ...this.supervisors.map((each) => each.stop())]);
     for (const table of this.tables) table.end();
     this.backpressure.release();
+    await this.storage?.close();
   }
 }

@@ -20,6 +20,7 @@ export class Events<Payloads = RuntimeEvents> {
   readonly counts = { crash: 0, restart: 0, deadLetter: 0 };
   private readonly emitter = new EventEmitter();
   private readonly warnings = new Map<string, { count: number; since: number }>();
+  private held: (() => void)[] | undefined;
   /** Runs with the user's listener as `this`, which is also how `off` finds it again. */
   private readonly guard: (this: (payload: unknown) => unknown, payload: unknown) => void;
 
@@ -61,7 +62,20 @@ export class Events<Payloads = RuntimeEvents> {
     return this.emitter.listenerCount(event) > 0;
   }
 
+  /** Keeps events back until the function that it returns is called. */
+  hold(): () => void {
+    const held: (() => void)[] = (this.held = []);
+    return () => {
+      this.held = undefined;
+      for (const emit of held) emit();
+    };
+  }
+
   emit<Event extends keyof Payloads & string>(event: Event, payload: Payloads[Event]): void {
+    if (this.held) {
+      this.held.push(() => this.emit(event, payload));
+      return;
+    }
     if (event in this.counts) this.counts[event as keyof Events["counts"]]++;
     const { error } = payload as { error?: VelariumError };
     if (this.emitter.emit(event, payload) || !error) return;

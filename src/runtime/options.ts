@@ -35,7 +35,8 @@ const MAX_PENDING_BYTES = 8 * 1024 ** 3;
 /** A `Map` holds no more. */
 const MAX_ACTORS = 2 ** 24 - 1;
 
-export function settingsOf(options: unknown = {}): Settings {
+/** `others` are the options that the caller reads itself. */
+export function settingsOf(options: unknown = {}, others: readonly string[] = []): Settings {
   const {
     workers = Math.min(4, Math.max(1, availableParallelism() - 1)),
     bindings,
@@ -43,7 +44,7 @@ export function settingsOf(options: unknown = {}): Settings {
     resourceLimits = {},
     maxPendingBytes = 256 * 1024 ** 2,
     maxActors = 1_000_000,
-  } = objectOption("start", options, RUNTIME_OPTIONS);
+  } = objectOption("start", options, [...RUNTIME_OPTIONS, ...others]);
   return {
     workers: integerOption("workers", workers, 1, MAX_WORKERS),
     bindings,

@@ -62,6 +62,16 @@ export interface ShardHandle {
   notes: Note[];
   reports: MessagePort;
   memory: MessagePort;
+  journal: JournalHandle | undefined;
+}
+
+/** A worker's way to storage. */
+export interface JournalHandle {
+  port: MessagePort;
+  mark: SharedArrayBuffer;
+  /** Changes that nobody awaits are sent after this long, or after this much of the mailbox. */
+  cutEveryMs: number;
+  cutWords: number;
 }
 
 /** Answered when the worker reaches the Query record at `position`. */

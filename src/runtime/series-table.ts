@@ -64,7 +64,7 @@ export class SeriesTable {
   }
 
   async remove(link: ActorLink): Promise<boolean> {
-    link.shard.checkOpen(link);
+    link.shard.checkWritable(link);
     if (link.seat === NO_SEAT) return false;
     return link.shard.calls.expect(this.unseat(link, "asked"), true, link);
   }
@@ -81,7 +81,7 @@ export class SeriesTable {
     const sweeps = Math.ceil(idleTimeoutMs / intervalMs);
     this.sweeper = setInterval(() => {
       for (const link of this.holders.values()) {
-        if (++link.idleSweeps > sweeps && !link.shard.refusal) this.retire(link);
+        if (++link.idleSweeps > sweeps && !link.shard.writeRefusal) this.retire(link);
       }
     }, intervalMs).unref();
   }
@@ -112,7 +112,8 @@ export class SeriesTable {
   private unseat(link: ActorLink, why: "asked" | "idle"): number {
     const { shard } = link;
     const head = why === "idle" ? Op.Remove : Op.Remove | AWAITED;
-    const position = shard.writer.signal(head, link.seat, Number(why === "idle"));
+    const key = bytesOfText(link.key);
+    const position = shard.writer.signal(head, link.seat, Number(why === "idle"), undefined, key);
     shard.seats.vacate(link.place as Place, position);
     link.seat = NO_SEAT;
     link.place = undefined;

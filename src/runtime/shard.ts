@@ -15,6 +15,7 @@ import type { Announcer } from "./announcer.js";
 import type { Backpressure } from "./backpressure.js";
 import { type Caller, Calls } from "./calls.js";
 import { Line } from "./line.js";
+import { HeldReplies, type ShardStore } from "./persistence.js";
 import type { HostApi, MemoryNotice, Note, Question, Report, ShardHandle } from "./protocol.js";
 import { Queries } from "./queries.js";
 import { Seats } from "./seats.js";
@@ -46,13 +47,21 @@ export class Shard {
   readonly seats: Seats;
   /** Why the shard takes no more writes or queries. */
   refusal: VelariumError | undefined;
+  /** Why it takes no more writes. After a failure of storage, it still answers queries. */
+  writeRefusal: VelariumError | undefined;
 
   private readonly progressRing = new ProgressRing();
   private readonly pages = new HeapPages(() => this.memory?.pull());
   private readonly chain: SegmentChain;
   private readonly queries = new Queries();
   private readonly notes = new Map<number, Note>();
-  private readonly ticker = new Ticker(() => this.tick(0));
+  private readonly ticker = new Ticker(() => {
+    // Time stands still while storage is loading.
+    if (!this.store || this.replies.storedAt !== Infinity) this.tick(0);
+  });
+  private readonly replies = new HeldReplies(this.calls);
+  /** `store.position()`, as of the last call of `progress`. */
+  private storedAt = Infinity;
   private known: Progress;
   private reports: Line<Report | Note> | undefined;
   private memory: Line<HeapPageHandle, MemoryNotice> | undefined;
@@ -63,6 +72,7 @@ export class Shard {
   constructor(
     readonly index: number,
     private readonly context: ShardContext,
+    private store?: ShardStore,
   ) {
     const { firstPosition, backpressure, now } = context;
     this.known = { applied: firstPosition, tail: firstPosition, accepted: 0, rejected: 0 };
@@ -77,22 +87,24 @@ export class Shard {
       (slab) => this.memory?.send({ slab }),
     );
     const admit = (bytes: number, caller: Caller): "plenty" | "tight" => {
-      this.checkOpen(caller);
+      this.checkWritable(caller);
       return backpressure.admit(this, bytes, caller);
     };
-    const policy = { now, admit, tail: () => this.progress().tail };
+    const policy = { now, admit, tail: () => this.tail() };
     this.writer = new MailboxWriter(this.control, this.chain, policy, firstPosition);
   }
 
   progress(): Progress {
     const shared = this.progressRing.read();
+    if (this.store) this.storedAt = this.store.position();
     if (shared && shared.applied >= this.known.applied) this.known = shared;
     return this.known;
   }
 
   /** As of the last call of `progress`. */
   get pendingBytesAtMost(): number {
-    return this.failed ? 0 : (this.writer.position - this.known.applied) * WORD_BYTES;
+    const done = Math.min(this.known.applied, this.storedAt);
+    return this.failed ? 0 : (this.writer.position - done) * WORD_BYTES;
   }
 
   get hasWork(): boolean {
@@ -103,9 +115,13 @@ export class Shard {
     if (this.refusal) throw addressed(this.refusal, caller);
   }
 
+  checkWritable(caller?: Caller): void {
+    if (this.writeRefusal) throw addressed(this.writeRefusal, caller);
+  }
+
   /** Throws unless writes of `bytes` in all will be taken. */
   reserve(bytes: number, caller: Caller): void {
-    this.checkOpen(caller);
+    this.checkWritable(caller);
     this.context.backpressure.admit(this, bytes, caller);
   }
 
@@ -118,6 +134,7 @@ export class Shard {
     try {
       if (this.lossUntold) this.checkOpen();
       if (this.failed) return;
+      this.checkWritable();
       if (this.context.ticks) this.tick(0);
       await this.calls.expect(this.writer.signal(Op.Sync | AWAITED, 0, 0), undefined);
     } finally {
@@ -139,7 +156,7 @@ export class Shard {
 
   /** Frees what recovery no longer needs. */
   tidy(): void {
-    this.chain.release(this.progress().tail);
+    this.chain.release(this.tail());
     this.chain.shrink();
     this.forgetOldNotes();
   }
@@ -147,7 +164,7 @@ export class Shard {
   /** Hands the shard to a worker, and resolves when that has recovered it. */
   attach(host: Remote<HostApi>): Promise<void> {
     const progress = this.progress();
-    this.chain.release(progress.tail);
+    this.chain.release(Math.min(progress.tail, this.storedAt));
     this.forgetOldNotes();
     this.reports = new Line((message: Report | Note) => {
       if ("note" in message) this.takeNote(message);
@@ -165,8 +182,10 @@ export class Shard {
       notes: [...this.notes.values()],
       reports: this.reports.farEnd,
       memory: this.memory.farEnd,
+      journal: this.store?.connect(),
     };
-    const adopted = host.adopt(transfer(handle, [handle.reports, handle.memory]));
+    const ports = [handle.reports, handle.memory, ...(handle.journal ? [handle.journal.port] : [])];
+    const adopted = host.adopt(transfer(handle, ports));
     this.queries.redirect(host);
     return adopted;
   }
@@ -182,6 +201,24 @@ export class Shard {
     this.control.resetWorker();
     // That worker alone knew which seats were watched.
     this.context.announcer.wakeWatchers();
+  }
+
+  /** The effects of the records before `position` are on disk. */
+  stored(position: number): void {
+    // Saving an actor may have retracted one of those records, and the note must come first.
+    this.reports?.pull();
+    this.replies.release(position);
+    this.context.backpressure.check();
+  }
+
+  /** Storage has failed: nothing more can be acknowledged. */
+  refuseWrites(error: VelariumError): void {
+    this.writeRefusal ??= error;
+    this.writer.endRun();
+    this.calls.rejectAll((caller) => addressed(error, caller));
+    this.store = undefined;
+    this.storedAt = Infinity;
+    this.stored(Infinity);
   }
 
   /** Gives up on the message or query at `position`, which has ended two threads. */
@@ -208,6 +245,7 @@ export class Shard {
     this.queries.rejectAll((caller) => addressed(error, caller));
     this.lossUntold =
       this.context.ownsLog && announcer.abandoned(this, this.unappliedRecords(), error) > 0;
+    this.lossUntold ||= this.storedAt < this.known.applied;
     announcer.wakeWatchers();
     backpressure.check();
   }
@@ -221,8 +259,14 @@ export class Shard {
   }
 
   private refuse(error: VelariumError): void {
-    this.refusal = error;
+    this.refusal = this.writeRefusal = error;
     this.writer.endRun();
+  }
+
+  /** No record before this is read again: checkpoints have it, and so does storage. */
+  private tail(): number {
+    const { tail } = this.progress();
+    return Math.min(tail, this.storedAt);
   }
 
   private *unappliedRecords(): Generator<MailboxReader> {
@@ -240,7 +284,7 @@ export class Shard {
     const { announcer, backpressure, ticks } = this.context;
     if (report.progress.applied > this.known.applied) this.known = report.progress;
     if (ticks) this.ticker.aimAt(report.deadline);
-    this.calls.settle(report.progress.applied, report.replies);
+    this.replies.add(report);
     if (report.events) {
       for (const event of report.events) announcer.announce(this.index, event);
       this.control.takeEvents(report.events.length);

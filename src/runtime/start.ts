@@ -3,6 +3,8 @@ import { describe } from "../describe.js";
 import { VelariumError } from "../errors.js";
 import { createWritable } from "../integrations/writable.js";
 import type { ClientOf } from "../kinds/types.js";
+import { A_PATH, folderOf, storageSettingsOf } from "../storage/options.js";
+import { Storage } from "../storage/storage.js";
 import { Engine } from "./engine.js";
 import { settingsOf } from "./options.js";
 import type {
@@ -27,7 +29,11 @@ export function start<D extends Definitions>(
   options?: RuntimeOptions,
 ): Promise<Runtime<D>>;
 export async function start(series: unknown, options?: unknown): Promise<Runtime> {
-  return new LocalRuntime(await Engine.start(series, settingsOf(options)));
+  const settings = settingsOf(options, ["storage"]);
+  const { storage } = (options ?? {}) as { storage?: unknown };
+  const stored = storage === undefined ? undefined : storageSettingsOf(storage);
+  const openStorage = stored && ((engine: Engine) => new Storage(engine, stored, settings));
+  return new LocalRuntime(await Engine.start(series, settings, { openStorage }));
 }
 
 /** The public face of an engine. */
@@ -65,6 +71,17 @@ export class LocalRuntime<D extends Definitions = Definitions> implements Runtim
 
   writable(name: string): Writable {
     return createWritable(this, name, this.#engine.table(name).behavior);
+  }
+
+  backup(path: string | URL): Promise<void> {
+    const target = folderOf(path);
+    if (target === undefined) {
+      throw new VelariumError("INVALID_ARGUMENT", `backup needs ${A_PATH}, not ${describe(path)}`);
+    }
+    const { storage } = this.#engine;
+    if (storage) return storage.backup(target);
+    const message = "backup copies what is stored, so it needs start(series, { storage: { dir } })";
+    return Promise.reject(new VelariumError("NO_STORAGE", message));
   }
 
   status(): RuntimeStatus {

@@ -35,10 +35,20 @@ export interface ResourceLimits {
   stackSizeMb?: number;
 }
 
+/** Where series are kept across restarts of the process. */
+export interface StorageOptions {
+  /** A folder on a local disk, for one runtime at a time. It is created if need be. */
+  dir: string | URL;
+  /** How soon a write that nobody awaits reaches the disk. Default: 100 ms. */
+  flushInterval?: Duration;
+}
+
 /** The options of {@link start}, apart from `bindings`. */
 export interface RuntimeOptions {
   /** Default: one less than the cores, from 1 to 4. */
   workers?: number;
+  /** Without it, series live in memory only. */
+  storage?: StorageOptions;
   supervision?: SupervisionOptions;
   resourceLimits?: ResourceLimits;
   /** A write that would leave more than this unapplied throws `MAILBOX_FULL`. Default: 256 MiB. */
@@ -63,11 +73,21 @@ export interface WorkerStatus {
   restarts: number;
 }
 
+/** The health of storage. */
+export interface StorageStatus {
+  /** An absolute path. */
+  dir: string;
+  /** Series that have stored actors and are not declared. They are kept as they are. */
+  undeclared: string[];
+  /** Why writes are refused, if they are. */
+  error: VelariumError | null;
+}
+
 /** The runtime's health. Counts run from `start`. */
 export interface RuntimeStatus {
   workers: WorkerStatus[];
   actors: number;
-  /** Written but not yet applied. */
+  /** Written but not yet applied or, with storage, not yet on disk. */
   pendingBytes: number;
   accepted: number;
   rejected: number;
@@ -76,6 +96,8 @@ export interface RuntimeStatus {
   /** Of actors and of workers. */
   restarts: number;
   deadLetters: number;
+  /** Present if there is storage. */
+  storage?: StorageStatus;
 }
 
 /** The actor that an event is about. */
@@ -106,7 +128,7 @@ export interface RuntimeEvents {
   /** What crashed is back at work. */
   restart: Supervised;
   deadLetter: DeadLetter;
-  /** An actor or a worker crashed more often than allowed, and takes no more messages. */
+  /** An actor or a worker crashed more often than allowed, or lost its storage, and takes no more messages. */
   failed: Supervised & { error: VelariumError };
   /** A bar has closed. */
   bucket: ActorAddress & { bucket: Bucket };
@@ -143,6 +165,8 @@ export interface Runtime<D extends Definitions = Definitions> extends AsyncDispo
   revive(name: keyof D & string, key?: string): Promise<void>;
   /** An object-mode stream of {@link StreamRecord}s with back-pressure. It finishes after a flush. */
   writable(name: keyof D & string): Writable;
+  /** Flushes, then copies the storage into a new or empty folder, which can be a `storage.dir`. */
+  backup(path: string | URL): Promise<void>;
   /** Workers, actors, pending bytes and counts. Synchronous. */
   status(): RuntimeStatus;
   /** Adds a listener. */

@@ -1,0 +1,204 @@
+/**
+ * A storage folder's database: its lock, its tables, and transactions that end with the head row.
+ * Nothing in an existing data file changes before `makeWritable`.
+ */
+import { accessSync, constants, rmSync } from "node:fs";
+import { join } from "node:path";
+import { VelariumError } from "../errors.js";
+import { codeOf, Damage } from "./faults.js";
+import {
+  DATA_FILE,
+  install,
+  LOCK_FILE,
+  makeFolder,
+  NEW_FILE,
+  PARTIAL_FILE,
+  sizeOf,
+} from "./files.js";
+import { Lock } from "./lock.js";
+import type { SeriesIdentity } from "./protocol.js";
+import { SqliteFile, Table } from "./sqlite.js";
+
+const FORMAT = 1;
+/** "Velm" */
+const APPLICATION_ID = 0x56656c6d;
+const PAGE_BYTES = 8192;
+const WAL_PAGES = 512;
+/** Free pages are about to be used again, unless there are more than this and a quarter of all. */
+const FREE_PAGES_KEPT = 512;
+const HEAD_ROW = 1;
+const CATALOG_ROW = 2;
+
+/** What the other rows must add up to, so that a missing one is noticed. */
+export interface Head {
+  commits: number;
+  /** The log's rows are `firstLog` to `lastLog`. */
+  firstLog: number;
+  lastLog: number;
+  /** The greatest id given to a checkpoint or a block. */
+  lastId: number;
+  checkpoints: number;
+  /** The checksums of all checkpoints, combined by exclusive or. */
+  digest: number;
+  /** The checksum of the catalog. */
+  catalog: number;
+}
+
+function jsonBytes(value: unknown): Uint8Array {
+  return Buffer.from(JSON.stringify(value));
+}
+
+export class DataFile {
+  readonly log = new Table(() => this.file, "log");
+  readonly checkpoints = new Table(() => this.file, "checkpoints");
+  readonly blocks = new Table(() => this.file, "blocks");
+  /** Its owner keeps it up to date, and each transaction writes it. */
+  readonly head: Head;
+  /** Every series ever stored. An entry keeps its index for ever. */
+  readonly catalog: SeriesIdentity[];
+  private readonly meta = new Table(() => this.file, "meta");
+  private readonly path: string;
+  private readonly lock: Lock;
+  private file!: SqliteFile;
+  private catalogStored: number;
+
+  constructor(private readonly dir: string) {
+    this.path = join(dir, DATA_FILE);
+    makeFolder(dir);
+    accessSync(dir, constants.W_OK);
+    this.lock = Lock.take(join(dir, LOCK_FILE));
+    try {
+      this.open();
+      this.checkFormat();
+      this.checkStructure();
+      this.head = this.readJson(HEAD_ROW) as Head;
+      this.catalog = this.readJson(CATALOG_ROW, this.head.catalog) as SeriesIdentity[];
+      this.catalogStored = this.catalog.length;
+      this.checkWitness(this.head.commits);
+    } catch (error) {
+      this.abandon();
+      // The statements are ours, so it is the schema that is wrong.
+      throw codeOf(error) === "SQLITE_ERROR" ? new Damage((error as Error).message) : error;
+    }
+  }
+
+  makeWritable(): void {
+    this.file.close();
+    this.file = new SqliteFile(this.path, "rw");
+    if (this.file.pragma("journal_mode = WAL") !== "wal") {
+      throw new Error("its file system does not support a write-ahead log");
+    }
+    this.file.exec(`
+      PRAGMA file.synchronous = FULL;
+      PRAGMA fullfsync = ON;
+      PRAGMA wal_autocheckpoint = ${WAL_PAGES};
+      PRAGMA file.journal_size_limit = ${2 * WAL_PAGES * PAGE_BYTES};
+      PRAGMA file.cache_size = ${2 * WAL_PAGES}`);
+  }
+
+  /** Returns once the work is on disk. After a throw, only `abandon` may follow. */
+  transact(work: () => void): void {
+    const { file, head, catalog } = this;
+    file.exec("BEGIN IMMEDIATE");
+    work();
+    if (catalog.length > this.catalogStored) {
+      head.catalog = this.meta.put(CATALOG_ROW, jsonBytes(catalog));
+      this.catalogStored = catalog.length;
+    }
+    head.commits++;
+    this.meta.put(HEAD_ROW, jsonBytes(head));
+    file.exec("COMMIT");
+    this.lock.witness(head.commits);
+  }
+
+  /** In a transaction: gives some free pages back to the disk, and says whether there are more. */
+  shrink(): boolean {
+    const free = this.file.pragma("freelist_count") as number;
+    if (free <= FREE_PAGES_KEPT) return false;
+    const surplus =
+      free - Math.max(FREE_PAGES_KEPT, (this.file.pragma("page_count") as number) / 4);
+    if (surplus > 0) this.file.exec(`PRAGMA file.incremental_vacuum(${FREE_PAGES_KEPT})`);
+    return surplus > FREE_PAGES_KEPT;
+  }
+
+  /** Leaves everything in the one data file, with no free pages. */
+  close(): void {
+    this.file.exec("PRAGMA file.incremental_vacuum");
+    if (this.file.pragma("wal_checkpoint(TRUNCATE)") === 0) this.lock.witness(0);
+    this.abandon();
+  }
+
+  /** Lets go of the folder. Never throws. */
+  abandon(): void {
+    (this.file as SqliteFile | undefined)?.close();
+    this.lock.release();
+  }
+
+  private open(): void {
+    const { path } = this;
+    const size = sizeOf(path);
+    const hasWal = (sizeOf(`${path}-wal`) ?? 0) > 0;
+    if (size === undefined) {
+      if (hasWal) throw new Damage(`${DATA_FILE} is missing`);
+      if (sizeOf(join(this.dir, PARTIAL_FILE)) !== undefined) {
+        throw new Damage("it is a backup that was never finished");
+      }
+      this.checkWitness(0);
+      this.create();
+    } else if (size < PAGE_BYTES || (size % PAGE_BYTES !== 0 && !hasWal)) {
+      // SQLite would take an empty file for a new database, and delete its write-ahead log.
+      throw new Damage(`${DATA_FILE} is cut short at ${size} bytes`);
+    }
+    accessSync(path, constants.W_OK);
+    // Closing a writable file merges its write-ahead log, and a read-only one leaves files behind.
+    this.file = new SqliteFile(path, hasWal ? "ro" : "rw");
+  }
+
+  private create(): void {
+    const draft = join(this.dir, NEW_FILE);
+    rmSync(draft, { force: true });
+    this.file = new SqliteFile(draft, "rwc");
+    this.file.exec(`
+      PRAGMA file.page_size = ${PAGE_BYTES};
+      PRAGMA file.auto_vacuum = INCREMENTAL;
+      PRAGMA file.journal_mode = MEMORY;
+      PRAGMA file.synchronous = OFF;
+      PRAGMA file.application_id = ${APPLICATION_ID};
+      PRAGMA file.user_version = ${FORMAT}`);
+    for (const table of [this.meta, this.log, this.checkpoints, this.blocks]) table.create();
+    const catalog = this.meta.put(CATALOG_ROW, jsonBytes([]));
+    const empty = { commits: 0, firstLog: 1, lastLog: 0, lastId: 0, checkpoints: 0, digest: 0 };
+    this.meta.put(HEAD_ROW, jsonBytes({ ...empty, catalog } satisfies Head));
+    this.file.close();
+    install(draft, this.path);
+  }
+
+  private checkFormat(): void {
+    const format = this.file.pragma("user_version") as number;
+    if (this.file.pragma("application_id") !== APPLICATION_ID || format < 1) {
+      throw new Damage(`${DATA_FILE} was not written by Velarium`);
+    }
+    if (format > FORMAT) {
+      const message = `The storage at ${this.dir} has format ${format}, and this release reads formats up to ${FORMAT}. Upgrade Velarium.`;
+      throw new VelariumError("STORAGE_TOO_NEW", message);
+    }
+  }
+
+  /** Checks what checksums cannot: the pages that SQLite will follow when it writes. */
+  private checkStructure(): void {
+    const verdict = this.file.pragma("quick_check(1)");
+    if (verdict !== "ok") throw new Damage(String(verdict).replaceAll("\n", " "));
+  }
+
+  private checkWitness(commits: number): void {
+    const { witnessed } = this.lock;
+    if (commits >= witnessed) return;
+    throw new Damage(
+      `${witnessed} commits were made and ${commits} are left; to go on without the others, delete ${LOCK_FILE}`,
+    );
+  }
+
+  private readJson(id: number, checksum?: number): unknown {
+    return JSON.parse(Buffer.from(this.meta.get(id, checksum).body).toString());
+  }
+}

@@ -1,0 +1,132 @@
+/**
+ * The little of libsql that storage uses. Only storage's own threads import it.
+ *
+ * libsql's `close` leaves a file open and locked until every statement has been collected. So each
+ * file is attached to an empty database in memory, and detached to close it. A parameter of any
+ * type but number, text or bytes can abort the process, so none other is let through.
+ */
+import { pathToFileURL } from "node:url";
+import { crc32 } from "node:zlib";
+import Database from "libsql";
+import { Damage } from "./faults.js";
+
+type Parameter = number | string | Uint8Array;
+
+export class SqliteFile {
+  private readonly database = new Database(":memory:");
+  private readonly statements = new Map<string, Database.Statement>();
+
+  /** The file's schema is called `file`. */
+  constructor(path: string, mode: "ro" | "rw" | "rwc") {
+    const uri = `${pathToFileURL(path).href.replaceAll("'", "%27")}?mode=${mode}`;
+    try {
+      this.exec(`ATTACH '${uri}' AS file`);
+    } catch (error) {
+      this.database.close();
+      throw error;
+    }
+  }
+
+  exec(sql: string): void {
+    this.database.exec(sql);
+  }
+
+  run(sql: string, ...parameters: Parameter[]): void {
+    this.prepared(sql).run(parameters);
+  }
+
+  row(sql: string, ...parameters: Parameter[]): unknown[] | undefined {
+    return this.prepared(sql).raw().get(parameters) as unknown[] | undefined;
+  }
+
+  rows(sql: string): Iterable<unknown[]> {
+    return this.prepared(sql).raw().iterate([]) as Iterable<unknown[]>;
+  }
+
+  pragma(name: string): unknown {
+    // Some pragmas are evaluated when they are prepared.
+    return (this.database.prepare(`PRAGMA file.${name}`).raw().all([]) as unknown[][])[0][0];
+  }
+
+  /** Never throws. Any use of a closed libsql database aborts the process. */
+  close(): void {
+    if (!this.database.open) return;
+    try {
+      if (this.database.inTransaction) this.exec("ROLLBACK");
+      this.exec("DETACH file");
+    } catch {
+      // A statement that failed or was abandoned holds the file until this thread ends.
+    }
+    this.database.close();
+  }
+
+  private prepared(sql: string): Database.Statement {
+    let statement = this.statements.get(sql);
+    if (!statement) this.statements.set(sql, (statement = this.database.prepare(sql)));
+    return statement;
+  }
+}
+
+export interface Row {
+  id: number;
+  checksum: number;
+  body: Uint8Array;
+}
+
+/** Starting from the id ties a body to its row. */
+function checksumOf(id: number, body: Uint8Array): number {
+  return crc32(body, id >>> 0);
+}
+
+/** Every table has this one shape. Nothing is read from one without being checked. */
+export class Table {
+  private readonly select: string;
+  private readonly replace: string;
+
+  constructor(
+    private readonly file: () => SqliteFile,
+    private readonly name: string,
+  ) {
+    // The casts keep a damaged row from reaching libsql as text that is not UTF-8.
+    this.select = `SELECT id, CAST(checksum AS REAL), CAST(body AS BLOB) FROM ${name}`;
+    this.replace = `REPLACE INTO ${name} VALUES (?, ?, ?)`;
+  }
+
+  create(): void {
+    const columns = "id INTEGER PRIMARY KEY, checksum INTEGER NOT NULL, body BLOB NOT NULL";
+    this.file().exec(`CREATE TABLE file.${this.name} (${columns})`);
+  }
+
+  /** With `checksum`, the row must also be the very one that had it. */
+  get(id: number, checksum?: number): Row {
+    const found = this.file().row(`${this.select} WHERE id = ?`, id);
+    const row = found && this.checked(found);
+    if (!row || (checksum ?? row.checksum) !== row.checksum) {
+      throw new Damage(`row ${id} of table ${this.name} is missing`);
+    }
+    return row;
+  }
+
+  *all(): Generator<Row> {
+    for (const found of this.file().rows(`${this.select} ORDER BY id`)) yield this.checked(found);
+  }
+
+  /** Returns the checksum. */
+  put(id: number, body: Uint8Array): number {
+    const checksum = checksumOf(id, body);
+    this.file().run(this.replace, id, checksum, body);
+    return checksum;
+  }
+
+  delete(first: number, last: number = first): void {
+    this.file().run(`DELETE FROM ${this.name} WHERE id BETWEEN ? AND ?`, first, last);
+  }
+
+  private checked(found: unknown[]): Row {
+    const [id, checksum, body] = found as [number, number, unknown];
+    if (!(body instanceof Uint8Array) || checksumOf(id, body) !== checksum) {
+      throw new Damage(`row ${id} of table ${this.name} fails its checksum`);
+    }
+    return { id, checksum, body };
+  }
+}
