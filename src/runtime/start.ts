@@ -1,19 +1,12 @@
-import type { Writable } from "node:stream";
-import { describe } from "../describe.js";
-import { VelariumError } from "../errors.js";
-import { createWritable } from "../integrations/writable.js";
-import type { ClientOf } from "../kinds/types.js";
-import { A_PATH, folderOf, storageSettingsOf } from "../storage/options.js";
+import { storageSettingsOf } from "../storage/options.js";
 import { Storage } from "../storage/storage.js";
 import { Engine } from "./engine.js";
+import { LocalRuntime } from "./local-runtime.js";
 import { settingsOf } from "./options.js";
 import type {
   Definitions,
-  Listener,
   Runtime,
-  RuntimeEvents,
   RuntimeOptions,
-  RuntimeStatus,
   SeriesDeclaration,
   WithBindings,
 } from "./types.js";
@@ -34,89 +27,4 @@ export async function start(series: unknown, options?: unknown): Promise<Runtime
   const stored = storage === undefined ? undefined : storageSettingsOf(storage);
   const openStorage = stored && ((engine: Engine) => new Storage(engine, stored, settings));
   return new LocalRuntime(await Engine.start(series, settings, { openStorage }));
-}
-
-/** The public face of an engine. */
-export class LocalRuntime<D extends Definitions = Definitions> implements Runtime<D> {
-  readonly #engine: Engine;
-
-  constructor(engine: Engine) {
-    this.#engine = engine;
-  }
-
-  client<Name extends keyof D & string>(name: Name, key = ""): ClientOf<D[Name]> {
-    return this.#engine.table(name).client(key) as ClientOf<D[Name]>;
-  }
-
-  flush(): Promise<void> {
-    return this.#engine.flush();
-  }
-
-  drain(): Promise<void> {
-    return this.#engine.backpressure.drain();
-  }
-
-  keys(name: string): string[] {
-    return this.#engine.table(name).keys();
-  }
-
-  remove(name: string, key = ""): Promise<boolean> {
-    const table = this.#engine.table(name);
-    return table.remove(table.link(key));
-  }
-
-  revive(name: string, key = ""): Promise<void> {
-    return this.#engine.table(name).link(key).revive();
-  }
-
-  writable(name: string): Writable {
-    return createWritable(this, name, this.#engine.table(name).behavior);
-  }
-
-  backup(path: string | URL): Promise<void> {
-    const target = folderOf(path);
-    if (target === undefined) {
-      throw new VelariumError("INVALID_ARGUMENT", `backup needs ${A_PATH}, not ${describe(path)}`);
-    }
-    const { storage } = this.#engine;
-    if (storage) return storage.backup(target);
-    const message = "backup copies what is stored, so it needs start(series, { storage: { dir } })";
-    return Promise.reject(new VelariumError("NO_STORAGE", message));
-  }
-
-  status(): RuntimeStatus {
-    return this.#engine.status();
-  }
-
-  on<Event extends keyof RuntimeEvents>(event: Event, listener: Listener<Event>): this {
-    this.#engine.events.listen("on", event, listener);
-    return this;
-  }
-
-  once<Event extends keyof RuntimeEvents>(event: Event, listener: Listener<Event>): this {
-    this.#engine.events.listen("once", event, listener);
-    return this;
-  }
-
-  off<Event extends keyof RuntimeEvents>(event: Event, listener: Listener<Event>): this {
-    this.#engine.events.listen("off", event, listener);
-    return this;
-  }
-
-  killWorker(index: number): void {
-    const count = this.#engine.shards.length;
-    if (!Number.isInteger(index) || index < 0 || index >= count) {
-      const message = `killWorker needs an index from 0 to ${count - 1}, not ${describe(index)}`;
-      throw new VelariumError("INVALID_ARGUMENT", message);
-    }
-    this.#engine.killWorker(index);
-  }
-
-  close(): Promise<void> {
-    return this.#engine.close();
-  }
-
-  [Symbol.asyncDispose](): Promise<void> {
-    return this.close();
-  }
 }

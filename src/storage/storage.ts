@@ -11,7 +11,7 @@ import type { Persistence, ShardStore } from "../runtime/persistence.js";
 import type { Answer } from "../runtime/protocol.js";
 import type { StorageStatus } from "../runtime/types.js";
 import { fromWire } from "../runtime/wire-error.js";
-import { workerFile } from "../runtime/worker-file.js";
+import { workerExecArgv, workerFile } from "../runtime/worker-file.js";
 import { storageError } from "./faults.js";
 import type { StorageSettings } from "./options.js";
 import {
@@ -30,9 +30,8 @@ function valueOf<T>(answer: Answer<T>): T {
   return answer.value;
 }
 
-/** It runs only our own JavaScript, and needs none of the process' loaders and flags. */
 function startThread(file: string, workerData: unknown, transferList: MessagePort[] = []): Worker {
-  return new Worker(workerFile(file), { workerData, transferList, execArgv: [] });
+  return new Worker(workerFile(file), { workerData, transferList, execArgv: workerExecArgv() });
 }
 
 export class Storage implements Persistence {
