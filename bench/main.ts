@@ -32,7 +32,10 @@ async function main(): Promise<void> {
       help: { type: "boolean", short: "h", default: false },
     },
   });
-  if (options.help) return console.log(HELP);
+  if (options.help) {
+    console.log(HELP);
+    return;
+  }
   const repeats = Number(options.repeats);
   if (!Number.isInteger(repeats) || repeats < 1) {
     throw new Error(`--repeats must be a whole number from 1, not "${options.repeats}"`);

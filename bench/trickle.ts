@@ -154,18 +154,23 @@ function trips(open: () => Promise<Channel>): Row["measure"] {
 }
 
 /** Of all threads, so one that spins shows as 100%. */
+async function percentOfCore(periodMs: number): Promise<number> {
+  const before = process.cpuUsage();
+  const began = performance.now();
+  await sleep(periodMs);
+  const { user, system } = process.cpuUsage(before);
+  return (100 * (user + system)) / 1000 / (performance.now() - began);
+}
+
 async function idleCpu(windows: number): Promise<Sample> {
   const runtime = await start({ price: rolling({ duration: "1m" }) }, { workers: 1 });
   for (let key = 0; key < windows; key++) {
     if (!runtime.client("price", String(key)).push(key)) await runtime.drain();
   }
   await runtime.flush();
-  await sleep(500);
-  const before = process.cpuUsage();
-  const began = performance.now();
-  await sleep(1500);
-  const { user, system } = process.cpuUsage(before);
-  const value = (100 * (user + system)) / 1000 / (performance.now() - began);
+  // Work that the writes left behind is not idling, but work that never ends is.
+  for (let waits = 0; waits < 12; waits++) if ((await percentOfCore(250)) < 5) break;
+  const value = await percentOfCore(1500);
   const { actors, accepted } = runtime.status();
   checkResult("status()", { actors, accepted }, { actors: windows, accepted: windows });
   await runtime.close();
@@ -179,7 +184,8 @@ export default {
   title: "Trickling and idling",
   note:
     "10,000 points a second, evenly spaced, one per turn of the event loop. " +
-    "The CPU figures include that of keeping the pace.",
+    "The CPU figures include that of keeping the pace. " +
+    "Idling starts when the work left by the last write is over, or after 3 s.",
   rows: [
     cpuRow("cpu-pace", "the pace alone", nothing),
     cpuRow("cpu-post", "`postMessage`", messages),

@@ -1,4 +1,4 @@
-import { bareLoop } from "./contenders/in-thread.js";
+import { bareLoop, bareLoopWithQueues } from "./contenders/in-thread.js";
 import {
   BATCH,
   pushLate,
@@ -26,7 +26,13 @@ export default {
   title: "Writes",
   note: "100 series, window 1,000 and one worker, unless said. The clock stops after `flush`.",
   rows: [
-    { id: "bare", label: "bare in-thread loop", unit: "points/s", measure: () => bareLoop() },
+    { id: "bare", label: "bare in-thread loop, two stacks", unit: "points/s", measure: bareLoop },
+    {
+      id: "bare-queues",
+      label: "the same with monotonic queues",
+      unit: "points/s",
+      measure: bareLoopWithQueues,
+    },
     {
       id: "push",
       label: "`push`, sized window",
@@ -34,6 +40,7 @@ export default {
       measure: () => pushRate(),
       versus: [
         { row: "bare", target: { atLeast: 0.5 } },
+        { row: "bare-queues" },
         { row: "post-message", target: { atLeast: 30 } },
       ],
     },

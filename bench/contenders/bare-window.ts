@@ -1,68 +1,67 @@
 /**
- * The practical limit: a sized window on typed arrays, with running sums for the mean and variance
- * and monotonic queues for the extremes. It checks nothing, keeps no times and is not exact.
+ * The practical limit: a sized window on a typed array, with running sums for the mean and variance.
+ * It checks nothing, keeps no times and is not exact.
+ *
+ * The extremes use two stacks: each time the ring wraps, one pass stores the extremes from every
+ * slot to the end. Unlike monotonic queues, that has no branch that a random walk makes unpredictable.
  */
 import type { Reading } from "../harness/feed.js";
 
 export class BareWindow {
-  private readonly mask: number;
   private readonly values: Float64Array;
-  /** The candidates for the minimum and the maximum, oldest first. */
-  private readonly lows: Float64Array;
-  private readonly highs: Float64Array;
-  private lowHead = 0;
-  private lowTail = 0;
-  private highHead = 0;
-  private highTail = 0;
-  private accepted = 0;
+  /** For each slot, the minimum and maximum from there to the end, as of the last wrap. */
+  private readonly suffixes: Float64Array;
+  private next = 0;
+  private laps = 0;
   private sum = 0;
   private squares = 0;
-  /** Sums are taken around the first value, which keeps the variance from cancelling. */
-  private origin = 0;
+  /** Of the values since the last wrap. */
+  private low = Infinity;
+  private high = -Infinity;
 
-  constructor(private readonly size: number) {
-    const capacity = 2 ** Math.ceil(Math.log2(size + 1));
-    this.mask = capacity - 1;
-    this.values = new Float64Array(capacity);
-    this.lows = new Float64Array(capacity);
-    this.highs = new Float64Array(capacity);
+  constructor(size: number) {
+    this.values = new Float64Array(size);
+    this.suffixes = new Float64Array(2 * size);
   }
 
   add(value: number): void {
-    const { mask, values, lows, highs } = this;
-    const index = this.accepted++;
-    if (index >= this.size) {
-      const old = values[(index - this.size) & mask];
-      const gone = old - this.origin;
-      this.sum -= gone;
-      this.squares -= gone * gone;
-      if (lows[this.lowHead & mask] === old) this.lowHead++;
-      if (highs[this.highHead & mask] === old) this.highHead++;
-    } else if (index === 0) this.origin = value;
-    values[index & mask] = value;
-    const shifted = value - this.origin;
-    this.sum += shifted;
-    this.squares += shifted * shifted;
-
-    let low = this.lowTail;
-    while (low > this.lowHead && lows[(low - 1) & mask] > value) low--;
-    lows[low & mask] = value;
-    this.lowTail = low + 1;
-    let high = this.highTail;
-    while (high > this.highHead && highs[(high - 1) & mask] < value) high--;
-    highs[high & mask] = value;
-    this.highTail = high + 1;
+    const { values } = this;
+    const old = values[this.next];
+    values[this.next] = value;
+    this.sum += value - old;
+    this.squares += value * value - old * old;
+    if (value < this.low) this.low = value;
+    if (value > this.high) this.high = value;
+    if (++this.next === values.length) this.wrap();
   }
 
+  private wrap(): void {
+    const { values, suffixes } = this;
+    let low = Infinity;
+    let high = -Infinity;
+    for (let slot = values.length - 1; slot >= 0; slot--) {
+      const value = values[slot];
+      if (value < low) low = value;
+      if (value > high) high = value;
+      suffixes[2 * slot] = low;
+      suffixes[2 * slot + 1] = high;
+    }
+    this.next = 0;
+    this.laps++;
+    this.low = Infinity;
+    this.high = -Infinity;
+  }
+
+  /** Of a full window. */
   read(): Reading {
-    const count = Math.min(this.accepted, this.size);
+    const count = this.values.length;
     return {
-      accepted: this.accepted,
+      accepted: this.laps * count + this.next,
       count,
-      mean: this.origin + this.sum / count,
+      mean: this.sum / count,
       variance: (this.squares - this.sum ** 2 / count) / (count - 1),
-      min: this.lows[this.lowHead & this.mask],
-      max: this.highs[this.highHead & this.mask],
+      min: Math.min(this.low, this.suffixes[2 * this.next]),
+      max: Math.max(this.high, this.suffixes[2 * this.next + 1]),
     };
   }
 }

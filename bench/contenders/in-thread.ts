@@ -1,16 +1,17 @@
 /** The contenders that keep their windows on the main thread. */
 import Denque from "denque";
-import { Feed, type Load, type Reading } from "../harness/feed.js";
+import { Feed, type Reading } from "../harness/feed.js";
 import type { Sample } from "../harness/suite.js";
 import { unitsPerSecond } from "../harness/timing.js";
 import { BareWindow } from "./bare-window.js";
+import { QueueWindow } from "./queue-window.js";
 
 interface LocalWindow {
   add(value: number): unknown;
   read(): Reading;
 }
 
-/** The same arithmetic as the bare loop, on the usual queue library. */
+/** Running sums and monotonic queues, on the usual queue library. */
 class DenqueWindow implements LocalWindow {
   private readonly values = new Denque<number>();
   private readonly lows = new Denque<number>();
@@ -55,10 +56,9 @@ class DenqueWindow implements LocalWindow {
 
 async function localRate(
   create: (size: number) => LocalWindow,
-  load?: Partial<Load>,
   fields?: string[],
 ): Promise<Sample> {
-  const feed = new Feed(load);
+  const feed = new Feed();
   const windows = feed.keys.map(() => create(feed.window));
   // Written out, not `feed.play`: the limit must not pay for a callback.
   function advance(rounds: number): void {
@@ -76,8 +76,12 @@ async function localRate(
   return { value };
 }
 
-export function bareLoop(load?: Partial<Load>): Promise<Sample> {
-  return localRate((size) => new BareWindow(size), load);
+export function bareLoop(): Promise<Sample> {
+  return localRate((size) => new BareWindow(size));
+}
+
+export function bareLoopWithQueues(): Promise<Sample> {
+  return localRate((size) => new QueueWindow(size));
 }
 
 export function denqueWithSums(): Promise<Sample> {
@@ -90,7 +94,7 @@ export async function movingAverage(): Promise<Sample> {
     const average = new SMA(size);
     return { add: (value) => average.add(value), read: () => ({ mean: average.getResult() }) };
   }
-  return localRate(create, {}, ["mean"]);
+  return localRate(create, ["mean"]);
 }
 
 export async function bollingerBands(): Promise<Sample> {
@@ -106,5 +110,5 @@ export async function bollingerBands(): Promise<Sample> {
       },
     };
   }
-  return localRate(create, {}, ["mean", "variance"]);
+  return localRate(create, ["mean", "variance"]);
 }

@@ -74,7 +74,7 @@ export async function comlinkRate(inFlight: number): Promise<Sample> {
   const workerData: Role = { role: "comlink", port: port2 };
   const worker = new Worker(WORKER, { workerData, transferList: [port2] });
   // Each access to a member of comlink's proxy makes a new proxy, so take them once.
-  const { add, read } = wrap<Service>(port1 as unknown as Parameters<typeof wrap>[0]);
+  const { add, read } = wrap<Service>(port1);
   await read(0);
   const value = await awaitedRate(feed, inFlight, add);
   await feed.check(read);

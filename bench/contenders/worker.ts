@@ -49,5 +49,5 @@ if (setup?.role === "points") {
     else histories[message.market][counts[message.market]++ % feed.window] = message;
   });
 } else if (setup?.role === "comlink") {
-  expose(service, setup.port as unknown as Parameters<typeof expose>[1]);
+  expose(service, setup.port);
 }

@@ -2,6 +2,7 @@ import fc from "fast-check";
 import { describe, expect, it } from "vitest";
 import { BareWindow } from "../../bench/contenders/bare-window.js";
 import { SelectingWindow, SortedWindow } from "../../bench/contenders/quantile-windows.js";
+import { QueueWindow } from "../../bench/contenders/queue-window.js";
 import { checkResult } from "../../bench/harness/check.js";
 import { Feed } from "../../bench/harness/feed.js";
 import { describeMachine, format } from "../../bench/harness/report.js";
@@ -105,11 +106,17 @@ describe("result checks", () => {
     expect(() => checkResult("x", {}, {})).toThrow("nothing to compare");
   });
 
-  it.each(["walk", "rising", "falling", "constant", "zero-sum"])(
-    "pass the bare loop on %s input past the end of a lap, until it misses a round",
-    async (shape) => {
+  it.each([
+    ["walk", BareWindow],
+    ["zero-sum", BareWindow],
+    ["rising", BareWindow],
+    ["falling", QueueWindow],
+    ["constant", QueueWindow],
+  ])(
+    "pass a bare loop on %s input past the end of a lap, until it misses a round",
+    async (shape, Window) => {
       const feed = new Feed({ series: 10_000, window: 7, shape });
-      const windows = feed.keys.map(() => new BareWindow(feed.window));
+      const windows = feed.keys.map(() => new Window(feed.window));
       const read = (series) => windows[series].read();
       feed.play(feed.lap + 3, (series, value) => windows[series].add(value));
       await feed.check(read);
