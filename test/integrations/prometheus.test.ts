@@ -86,7 +86,14 @@ const AWKWARD_KEYS = [
   ...["", " ", '"', "\\", '\\"', "\\n", "\n", "\r\n", "\t", "\0", "{a=b}", "# HELP", "__proto__"],
   ...['"} 1\nforged_metric{a="', "€ 名前 😀", "x".repeat(1024)],
 ];
-const KEYS_THAT_UTF8_MERGES = ["\ud800", "\ud801", "\udc00", "\ufffd", "\ufffdd800", "\udc00\ud800"];
+const KEYS_THAT_UTF8_MERGES = [
+  "\ud800",
+  "\ud801",
+  "\udc00",
+  "\ufffd",
+  "\ufffdd800",
+  "\udc00\ud800",
+];
 
 async function scrapeOfAwkwardKeys() {
   const { runtime, scrape } = await exported();
@@ -147,7 +154,10 @@ test("a list of keys, the key's label and the prefix can be chosen", async () =>
 
 test("other kinds export what they publish or what read picks", async () => {
   const read = (quote) => ({ bid: quote.latest("bid"), ask: quote.latest("ask"), note: "text" });
-  const { runtime, scrape } = await exported({ series: ["volume", { name: "quote", read }] }, metered);
+  const { runtime, scrape } = await exported(
+    { series: ["volume", { name: "quote", read }] },
+    metered,
+  );
   runtime.client("volume", "a").send.add(3);
   runtime.client("quote", "a").push("bid", 1.5);
   const samples = samplesOf(await scrape()).filter(({ labels }) => labels.key === "a");

@@ -13,7 +13,11 @@ export function samplesOf(text) {
         label,
         quoted.replace(/\\(.)/g, (_, escaped) => (escaped === "n" ? "\n" : escaped)),
       ]);
-      return { name, labels: Object.fromEntries(labels), value: Number(value.replace("Inf", "Infinity")) };
+      return {
+        name,
+        labels: Object.fromEntries(labels),
+        value: Number(value.replace("Inf", "Infinity")),
+      };
     });
 }
 
