@@ -52,11 +52,13 @@ test("bad quotes reach no statistic, only its own page may kill, and Ctrl-C is c
   expect(await statusOf(kill, "POST", { host: rebound, origin: `http://${rebound}` })).toBe(403);
   expect(await statusOf(`${url}/workers/2/kill`, "POST", { origin: url })).toBe(404);
 
-  const { symbols, status } = await snapshotWhere(url, ({ rejections }) =>
-    rejections.some(({ reason }) => reason === "threshold"),
+  const { symbols, status } = await snapshotWhere(
+    url,
+    (view) =>
+      view.rejections.some(({ reason }) => reason === "threshold") &&
+      view.symbols.filter(({ stats, bars }) => stats.count > 0 && bars.length > 0).length === 3,
   );
   expect(status.crashes).toBe(0);
-  expect(symbols).toHaveLength(3);
   for (const { stats, bars } of symbols) {
     expect(stats.max / stats.min).toBeLessThan(1.2);
     expect(Math.max(...bars.map(({ high }) => high)) / stats.max).toBeCloseTo(1);

@@ -1,7 +1,7 @@
 import { Gauge, register, Registry } from "prom-client";
 import { rolling } from "velarium";
 import { registerMetrics } from "velarium/prometheus";
-import { expect, test } from "vitest";
+import { expect, onTestFinished, test } from "vitest";
 import metered from "../fixtures/metered.js";
 import { expectPromtoolToPass, samplesOf, valuesIn } from "../support/prometheus.js";
 import { captureWarnings, killAndRecover, open, thrownBy } from "../support/runtime.js";
@@ -216,7 +216,7 @@ test("the global registry is the default, and can be reset, cleared and merged",
   const runtime = await open(plain);
   const stale = registerMetrics(runtime);
   register.clear();
-  using _ = registerMetrics(runtime);
+  onTestFinished(registerMetrics(runtime).unregister);
   stale.unregister();
   register.resetMetrics();
   const merged = Registry.merge([register, new Registry()]);
