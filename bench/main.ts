@@ -11,7 +11,7 @@ Measures the built package (npm run build) beside its peers. Use a quiet machine
 
   --only <text>  Run the row with this id or, failing that, the rows that have the text in their
                  id, label or table title; their baselines run too. May be given more than once.
-  --repeats <n>  Runs of each row (default: 5; slow rows stop sooner).
+  --repeats <n>  Runs of each row (default: 5, or fewer for slow and secondary rows).
   --json         Print the figures and the hardware as JSON.
   --markdown     Print the tables as Markdown.
   --profile      Write each thread's CPU profile to temp/profiles/<row>. This slows the rows down.
@@ -24,7 +24,7 @@ async function main(): Promise<void> {
   const { values: options } = parseArgs({
     options: {
       only: { type: "string", multiple: true, default: [] },
-      repeats: { type: "string", default: "5" },
+      repeats: { type: "string" },
       json: { type: "boolean", default: false },
       markdown: { type: "boolean", default: false },
       profile: { type: "boolean", default: false },
@@ -36,9 +36,9 @@ async function main(): Promise<void> {
     console.log(HELP);
     return;
   }
-  const repeats = Number(options.repeats);
+  const repeats = Number(options.repeats ?? 5);
   if (!Number.isInteger(repeats) || repeats < 1) {
-    throw new Error(`--repeats must be a whole number from 1, not "${options.repeats}"`);
+    throw new Error(`--repeats must be a whole number from 1, not "${String(options.repeats)}"`);
   }
   if (options.json && options.markdown) throw new Error("Give --json or --markdown, not both");
 
@@ -47,6 +47,10 @@ async function main(): Promise<void> {
   if (options.list) {
     for (const row of picked.flatMap(({ rows }) => rows)) console.log(row.id.padEnd(28), row.label);
     return;
+  }
+
+  if (options.repeats !== undefined) {
+    for (const row of picked.flatMap(({ rows }) => rows)) row.maxRepeats = repeats;
   }
 
   const began = performance.now();

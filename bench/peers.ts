@@ -15,7 +15,7 @@ async function addRate(inFlight: number): Promise<Sample> {
 }
 
 function peer(id: string, label: string, measure: Row["measure"]): Row {
-  return { id, label, unit: "points/s", measure, versus: [{ row: "push" }] };
+  return { id, label, unit: "points/s", measure, maxRepeats: 3, versus: [{ row: "push" }] };
 }
 
 export default {
@@ -24,14 +24,13 @@ export default {
     "The same points as above. The threads run the bare loop; trading-signals and Redis compute " +
     "less than it does.",
   rows: [
-    { ...peer("denque", "denque and running sums", denqueWithSums), maxRepeats: 3 },
-    { ...peer("sma", "trading-signals `SMA`", movingAverage), maxRepeats: 3 },
-    { ...peer("bollinger", "trading-signals `BollingerBands`", bollingerBands), maxRepeats: 3 },
-    peer("post-message", "one `postMessage` per point", postMessageRate),
-    { ...peer("piscina", "`piscina.run`, 1,000 in flight", piscinaRate), maxRepeats: 3 },
+    peer("denque", "denque and running sums", denqueWithSums),
+    peer("sma", "trading-signals `SMA`", movingAverage),
+    peer("bollinger", "trading-signals `BollingerBands`", bollingerBands),
+    { ...peer("post-message", "one `postMessage` per point", postMessageRate), maxRepeats: 5 },
+    peer("piscina", "`piscina.run`, 1,000 in flight", piscinaRate),
     {
       ...peer("redis", "pipelined Redis on loopback", redisRate),
-      maxRepeats: 3,
       unavailable: redisMissing,
     },
     peer("comlink-1", "comlink, one at a time", () => comlinkRate(1)),

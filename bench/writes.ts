@@ -18,6 +18,7 @@ function variant(id: string, label: string, atLeast: number, setup: Setup, write
     label,
     unit: "points/s",
     measure: () => pushRate(setup, writer),
+    maxRepeats: 3,
     versus: [{ row: "push", target: { atLeast } }],
   };
 }
@@ -32,6 +33,7 @@ export default {
       label: "the same with monotonic queues",
       unit: "points/s",
       measure: bareLoopWithQueues,
+      maxRepeats: 3,
     },
     {
       id: "push",
@@ -62,8 +64,8 @@ export default {
     variant("push-lookup", "`client(name, key).push`", 0.5, {}, pushWithLookup),
     variant("push-quantiles", "two quantiles on", 0.15, { quantiles: true }),
     variant("push-late", "1% up to 100 places late", 0.25, { timed: true, late: true }, pushLate),
-    { ...variant("push-window", "window 100,000", 0.4, { window: 100_000 }), maxRepeats: 3 },
-    { ...variant("push-series", "10,000 series", 0.4, { series: 10_000 }), maxRepeats: 3 },
+    variant("push-window", "window 100,000", 0.4, { window: 100_000 }),
+    variant("push-series", "10,000 series", 0.4, { series: 10_000 }),
     ...(["rising", "falling", "constant", "zero-sum"] as const).map((shape) =>
       variant(`push-${shape}`, `${shape} input`, 0.5, { shape }),
     ),

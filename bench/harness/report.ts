@@ -89,7 +89,7 @@ function conclusion(rows: RowReport[]): string[] {
 export function format({ machine, repeats, seconds, suites }: Report, markdown: boolean): string {
   return [
     `${machine.cpu}, ${machine.cores} cores, ${machine.memoryGiB} GiB, ${machine.platform}, ` +
-      `Node ${machine.node}.\nMedians of up to ${repeats} interleaved repeats, each in its own ` +
+      `Node ${machine.node}.\nMedians of interleaved repeats (at most ${repeats}), each in its own ` +
       `process; the spread is half their range. The run took ${seconds} s.`,
     ...suites.flatMap(({ title, note, rows }) => [
       markdown ? `### ${title}` : `${title}\n${"=".repeat(title.length)}`,

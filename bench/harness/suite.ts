@@ -41,7 +41,7 @@ export interface Row {
   /** A target for the median itself. */
   target?: Target;
   agreesWith?: string;
-  /** Caps the repeats of a slow row. */
+  /** Caps the repeats of a slow row, unless `--repeats` is given. */
   maxRepeats?: number;
   /** Says why the row cannot run on this machine, if it cannot. */
   unavailable?: () => string | undefined;
