@@ -32,6 +32,14 @@ export type ErrorCode =
   | "KIND_CHANGED"
   | "NO_STORAGE"
   | "BACKUP_FAILED"
+  // The cluster.
+  | "REDIS_UNAVAILABLE"
+  | "REDIS_REFUSED"
+  | "REDIS_DATA_LOST"
+  | "NAMESPACE_MISMATCH"
+  | "BACKLOG_FULL"
+  | "NO_ANSWER"
+  | "NOT_OWNER"
   // Crashes.
   | "ACTOR_CRASHED"
   | "ACTOR_FAILED"

@@ -1,0 +1,78 @@
+import type { Writable } from "node:stream";
+import { createWritable } from "../../integrations/writable.js";
+import type { ClientOf } from "../../kinds/types.js";
+import { decodeBindings, encodeBindings } from "../../runtime/bindings.js";
+import { checkDefinitions, isDeclaration, resolveDeclaration } from "../../runtime/declaration.js";
+import { refuseInHost } from "../../runtime/hosting.js";
+import type { Definitions, SeriesDeclaration, WithBindings } from "../../runtime/types.js";
+import { handleSettingsOf } from "../options.js";
+import type { ClusterHandle, ConnectOptions, HandleStatus, RemoteClient } from "../types.js";
+import { Producer } from "./producer.js";
+
+/** Connects to the namespace that serves the series of a module. It starts no thread. */
+export function connect<D extends Definitions, Bindings>(
+  series: SeriesDeclaration<D, Bindings>,
+  options: NonNullable<WithBindings<ConnectOptions, NoInfer<Bindings>>[0]>,
+): Promise<ClusterHandle<D>>;
+/** Connects to the namespace that serves these series. It starts no thread. */
+export function connect<D extends Definitions>(
+  series: D,
+  options: ConnectOptions,
+): Promise<ClusterHandle<D>>;
+export async function connect(series: unknown, options: unknown): Promise<ClusterHandle> {
+  refuseInHost();
+  const settings = handleSettingsOf(options);
+  const definitions = isDeclaration(series)
+    ? resolveDeclaration(series, decodeBindings(encodeBindings(settings.bindings)))
+    : checkDefinitions(series);
+  return new Handle(await Producer.start(definitions, settings));
+}
+
+/** The public face of a producer. */
+class Handle<D extends Definitions> implements ClusterHandle<D> {
+  readonly #producer: Producer;
+
+  constructor(producer: Producer) {
+    this.#producer = producer;
+  }
+
+  client<Name extends keyof D & string>(name: Name, key = ""): RemoteClient<ClientOf<D[Name]>> {
+    return this.#producer.client(name, key) as RemoteClient<ClientOf<D[Name]>>;
+  }
+
+  flush(): Promise<void> {
+    return this.#producer.flush();
+  }
+
+  drain(): Promise<void> {
+    return this.#producer.budget.drain();
+  }
+
+  keys(name: string): Promise<string[]> {
+    return this.#producer.keys(name);
+  }
+
+  remove(name: string, key = ""): Promise<boolean> {
+    return this.#producer.link(name, key).request(["remove"]);
+  }
+
+  revive(name: string, key = ""): Promise<void> {
+    return this.#producer.link(name, key).request(["revive"]);
+  }
+
+  writable(name: string): Writable {
+    return createWritable(this, name, this.#producer.series(name).behavior);
+  }
+
+  status(): HandleStatus {
+    return this.#producer.status();
+  }
+
+  close(): Promise<void> {
+    return this.#producer.close();
+  }
+
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.close();
+  }
+}

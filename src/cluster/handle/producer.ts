@@ -1,0 +1,202 @@
+/** A connected handle: its outlets, its bell and its watermark, wired together. */
+import { VelariumError } from "../../errors.js";
+import type { Behavior, CheckedDefinition } from "../../kinds/kind.js";
+import { behaviorOf } from "../../kinds/registry.js";
+import type { NamedDefinition } from "../../runtime/declaration.js";
+import { Events } from "../../runtime/events.js";
+import { checkKey, unknownSeries } from "../../runtime/routing.js";
+import { followsTime, partitionOf } from "../catalog.js";
+import type { HandleSettings } from "../options.js";
+import { Bell } from "../redis/bell.js";
+import { Namespace } from "../redis/namespace.js";
+import type { HandleStatus } from "../types.js";
+import { deadline, lifetime, pause } from "../waiting.js";
+import { unpackReply } from "../wire/reply.js";
+import { Budget } from "./budget.js";
+import { Outlet, type OutletContext } from "./outlet.js";
+import { createRemoteClient, RemoteLink } from "./remote-link.js";
+
+/** A node that starts with this handle, and knows the count of partitions, gets to say it first. */
+const NEW_NAMESPACE_PATIENCE_MS = 1000;
+const WATERMARK_EVERY_MS = 50;
+/** How long `close` waits for the answers to earlier calls, and then to clean up in Redis. */
+const CLOSING_STEP_MS = 2000;
+const CLOSING_POLL_MS = 5;
+/** Clients are kept only to save making them again, so reading many keys costs bounded memory. */
+const MAX_KEPT_CLIENTS = 100_000;
+
+interface Series {
+  readonly number: number;
+  readonly definition: CheckedDefinition;
+  readonly behavior: Behavior;
+  readonly clients: Map<string, object>;
+}
+
+export class Producer {
+  readonly budget: Budget;
+  private readonly outlets: Outlet[] = [];
+  private readonly byName = new Map<string, Series>();
+  private readonly bell: Bell;
+  private readonly life = lifetime();
+  private readonly holdsTime: boolean;
+  private closing: Promise<void> | undefined;
+
+  static async start(
+    definitions: readonly NamedDefinition[],
+    settings: HandleSettings,
+  ): Promise<Producer> {
+    const namespace = await Namespace.open(settings, definitions, NEW_NAMESPACE_PATIENCE_MS);
+    const producer = new Producer(definitions, settings, namespace);
+    try {
+      await namespace.connection.starting((signal) => producer.publishWatermark(signal));
+      await producer.bell.tried;
+    } catch (error) {
+      producer.fail(error as VelariumError);
+      throw error;
+    }
+    void producer.keepWatermark();
+    return producer;
+  }
+
+  private constructor(
+    definitions: readonly NamedDefinition[],
+    settings: HandleSettings,
+    private readonly namespace: Namespace,
+  ) {
+    const { catalog, connection, layout } = namespace;
+    for (const { name, definition } of definitions) {
+      const number = catalog.series.findIndex(([each]) => each === name);
+      const behavior = behaviorOf(definition);
+      this.byName.set(name, { number, definition, behavior, clients: new Map() });
+    }
+    this.holdsTime = followsTime([...this.byName.values()]);
+    this.budget = new Budget(settings.maxPendingBytes, settings.timeoutMs, () =>
+      (this.outlets.find(({ backlogged }) => backlogged) ?? this.outlets[0]).explain(),
+    );
+    const hear = (message: Buffer): void => {
+      const reply = unpackReply(message);
+      this.outlets[reply.partition].hear(reply);
+    };
+    this.bell = new Bell(connection, [layout.bell + namespace.id], hear);
+    const warnings = new Events(() => undefined);
+    const context: OutletContext = {
+      namespace,
+      settings,
+      budget: this.budget,
+      bell: this.bell,
+      signal: this.life.signal,
+      warn: ({ code, message }) => warnings.warn(code, message),
+      fail: (error) => this.fail(error),
+    };
+    while (this.outlets.length < catalog.partitions) {
+      this.outlets.push(new Outlet(this.outlets.length, context));
+    }
+  }
+
+  series(name: string): Series {
+    const series = this.byName.get(name);
+    if (!series) throw unknownSeries(name, this.byName.keys());
+    return series;
+  }
+
+  client(name: string, key: string): object {
+    const { clients, behavior } = this.series(name);
+    let client = clients.get(key);
+    if (!client) {
+      client = createRemoteClient(behavior, this.link(name, key));
+      if (clients.size === MAX_KEPT_CLIENTS) clients.clear();
+      clients.set(key, client);
+    }
+    return client;
+  }
+
+  link(name: string, key: string): RemoteLink {
+    const { number } = this.series(name);
+    checkKey(name, key);
+    const outlet = this.outlets[partitionOf(this.namespace.catalog, name, key)];
+    return new RemoteLink(name, number, key, outlet, this.budget);
+  }
+
+  keys(name: string): Promise<string[]> {
+    const { number } = this.series(name);
+    const lists = this.outlets.map((outlet) =>
+      new RemoteLink(name, number, "", outlet, this.budget).request<string[]>(["keys"]),
+    );
+    return Promise.all(lists).then((each) => each.flat());
+  }
+
+  flush(): Promise<void> {
+    const targets = this.outlets
+      .filter(({ written, stored }) => written > stored)
+      .map((outlet) => ({ outlet, batch: outlet.written }));
+    return this.budget.until(() => targets.every(({ outlet, batch }) => outlet.stored >= batch));
+  }
+
+  status(): HandleStatus {
+    return {
+      connected: !this.life.signal.aborted && this.namespace.connection.trouble === undefined,
+      pendingBytes: this.budget.pendingBytes,
+      pendingCalls: this.outlets.reduce((sum, { calls }) => sum + calls.size, 0),
+    };
+  }
+
+  close(): Promise<void> {
+    return (this.closing ??= this.finish());
+  }
+
+  private async finish(): Promise<void> {
+    const { budget, namespace, life } = this;
+    const closed = new VelariumError("CLOSED", "The handle is closed");
+    budget.refusal ??= closed;
+    try {
+      await this.flush();
+    } catch (error) {
+      const { code, message } = error as VelariumError;
+      const lost = `The handle closed with ${budget.pendingBytes} bytes of writes that may not be stored. ${message}`;
+      const failure = new VelariumError(code, lost);
+      this.fail(failure);
+      throw failure;
+    }
+    const waited = deadline(CLOSING_STEP_MS, () => closed);
+    while (this.status().pendingCalls > 0 && !waited.aborted) await pause(CLOSING_POLL_MS, waited);
+    const mayCleanUp = !life.signal.aborted && !namespace.connection.trouble;
+    this.end(closed);
+    // All of this expires by itself, so a Redis that is away is not waited for.
+    if (mayCleanUp) {
+      const signal = deadline(CLOSING_STEP_MS, () => closed);
+      await Promise.allSettled([
+        namespace.setWatermark(() => undefined, signal),
+        ...this.outlets.map((outlet) => outlet.leave(signal)),
+      ]);
+    }
+    namespace.connection.close();
+  }
+
+  private end(error: VelariumError): void {
+    this.life.abort(error);
+    this.budget.end(error);
+    for (const outlet of this.outlets) outlet.abandon(error);
+  }
+
+  private fail(error: VelariumError): void {
+    if (this.life.signal.aborted) return;
+    this.end(error);
+    this.namespace.connection.close();
+  }
+
+  /** Owners let no deadline pass beyond it, so no tick overtakes a write that still waits here. */
+  private async publishWatermark(signal: AbortSignal): Promise<void> {
+    if (!this.holdsTime) return;
+    const watermark = (): number =>
+      this.outlets.reduce((least, outlet) => Math.min(least, outlet.oldestUnstoredAt), Date.now());
+    await this.namespace.setWatermark(watermark, signal);
+  }
+
+  private async keepWatermark(): Promise<void> {
+    const { signal } = this.life;
+    while (this.holdsTime && !signal.aborted) {
+      await pause(WATERMARK_EVERY_MS, signal);
+      await this.publishWatermark(signal).catch(() => undefined);
+    }
+  }
+}

@@ -1,0 +1,311 @@
+/**
+ * Keeps a node's tenures in step with the plan in Redis. The plan only says who should ask for
+ * which lease. Safety rests on the leases alone, so it does no harm if nodes see different plans.
+ */
+import { setImmediate } from "node:timers/promises";
+import { messageOf } from "../../describe.js";
+import { VelariumError } from "../../errors.js";
+import { Engine } from "../../runtime/engine.js";
+import { EVENT_NAMES, Events } from "../../runtime/events.js";
+import { resolveSeries } from "../../runtime/source.js";
+import { followsTime, partitionOf } from "../catalog.js";
+import type { NodeSettings } from "../options.js";
+import { Bell } from "../redis/bell.js";
+import { Fenced, Lease } from "../redis/lease.js";
+import { Namespace, type Roster } from "../redis/namespace.js";
+import type { NodeEvents, NodeStatus } from "../types.js";
+import { Alarm, deadline, lifetime, pause } from "../waiting.js";
+import { Tenure, type TenureContext } from "./tenure.js";
+import { Timekeeper } from "./timekeeper.js";
+
+const MAX_RENEW_GAP_MS = 1000;
+const MIN_RETRY_MS = 20;
+/** Enough to keep a worker busy while the next entries are read. */
+const MAX_SHARD_BYTES = 4 * 1024 * 1024;
+/** How long a node that is leaving waits for a Redis that is away. */
+const LEAVING_PATIENCE_MS = 3000;
+const LEAVING_POLL_MS = 50;
+
+/** A partition that this node hosts or is trying to. */
+interface Claim {
+  tenure: Tenure | undefined;
+  readonly life: AbortController;
+  /** Cuts short the wait for a lease. */
+  readonly alarm: Alarm;
+  /** Resolves when the partition is restored, or is found to be held by another. */
+  readonly tried: Promise<void>;
+  readonly ended: Promise<void>;
+}
+
+export class Coordinator {
+  readonly events = new Events<NodeEvents>(
+    () => undefined,
+    [...EVENT_NAMES, "acquired", "released", "problem"],
+  );
+  private state: NodeStatus["state"] = "running";
+  private roster: Roster = { share: [], nodes: 0, nextExpiryMs: 0 };
+  private share = new Set<number>();
+  private readonly claims = new Map<number, Claim>();
+  private readonly context: TenureContext;
+  private readonly timekeeper: Timekeeper;
+  private readonly heartbeatAlarm = new Alarm();
+  /** Aborts when the node starts to leave. */
+  private readonly membership = lifetime();
+  /** Resolves once the caller of `serve` has had its turn to add listeners. */
+  private readonly opened: Promise<void>;
+  private open!: () => void;
+  private leaving: Promise<void> | undefined;
+  private closing: Promise<void> | undefined;
+
+  static async start(series: unknown, settings: NodeSettings): Promise<Coordinator> {
+    const { definitions } = resolveSeries(series, settings.runtime.bindings);
+    const namespace = await Namespace.open(settings, definitions, 0);
+    let coordinator: Coordinator | undefined;
+    try {
+      // A write in the log cannot be refused. The tenures keep to the user's limit by waiting.
+      const runtime = { ...settings.runtime, maxPendingBytes: Infinity };
+      const groupOf = (name: string, key: string): number =>
+        partitionOf(namespace.catalog, name, key);
+      const engine = await Engine.start(series, runtime, { groupOf });
+      coordinator = new Coordinator(engine, namespace, settings);
+      await coordinator.join();
+      return coordinator;
+    } catch (error) {
+      await coordinator?.close();
+      namespace.connection.close();
+      throw error;
+    }
+  }
+
+  private constructor(
+    readonly engine: Engine,
+    readonly namespace: Namespace,
+    { leaseMs, runtime }: NodeSettings,
+  ) {
+    const { connection, layout, catalog, id } = namespace;
+    this.opened = new Promise((resolve) => (this.open = resolve));
+    this.timekeeper = new Timekeeper(engine, namespace, () => this.hosted());
+    const hear = (message: Buffer): void => {
+      if (message.length > 0) this.claims.get(Number(message.toString()))?.tenure?.wake();
+      else this.lookAgain();
+    };
+    const catchUp = (): void => {
+      this.lookAgain();
+      for (const tenure of this.hosted()) tenure.wake();
+    };
+    this.context = {
+      engine,
+      tables: catalog.series.map(([name]) => engine.table(name)),
+      bell: new Bell(connection, [layout.everyNode, layout.bell + id], hear, catchUp),
+      leaseMs,
+      renewEveryMs: Math.min(MAX_RENEW_GAP_MS, leaseMs / 4),
+      maxShardBytes: Math.min(MAX_SHARD_BYTES, runtime.maxPendingBytes / runtime.workers),
+      fed: () => (this.timekeeper.stale = true),
+      report: (error, partition) => this.report(error, partition),
+    };
+    connection.onTrouble = (error) => this.report(error);
+  }
+
+  hosts(partition: number): boolean {
+    return this.claims.get(partition)?.tenure?.hosting === true;
+  }
+
+  status(): NodeStatus {
+    const { namespace, state } = this;
+    const leases = this.hosted().map(({ lease }) => lease);
+    return {
+      id: namespace.id,
+      state,
+      connected: state === "running" && namespace.connection.trouble === undefined,
+      partitions: leases.map(({ partition }) => partition).sort((a, b) => a - b),
+      partitionCount: namespace.catalog.partitions,
+      nodes: this.roster.nodes,
+      backlogBytes: leases.reduce((sum, { tail, cursor }) => sum + tail - cursor, 0),
+      ...this.engine.status(),
+    };
+  }
+
+  close(): Promise<void> {
+    this.state = "closed";
+    return (this.closing ??= this.leave().then(() => this.engine.close()));
+  }
+
+  private hosted(): Tenure[] {
+    return [...this.claims.values()].flatMap(({ tenure }) => (tenure?.hosting ? [tenure] : []));
+  }
+
+  private async join(): Promise<void> {
+    const { namespace, context, engine } = this;
+    await context.bell.tried;
+    this.follow(
+      await namespace.connection.starting((signal) => namespace.heartbeat(context.leaseMs, signal)),
+    );
+    const fail = (error: unknown): void => this.fail(error);
+    this.keepBeating().catch(fail);
+    if (followsTime(engine.tables)) this.timekeeper.run(this.membership.signal).catch(fail);
+    const tried = Promise.all([...this.claims.values()].map((claim) => claim.tried));
+    // If Redis goes away now, the node starts with what it has, like any other in an outage.
+    for (let done = false; !done && !namespace.connection.trouble;) {
+      done = await Promise.race([tried.then(() => true), this.nap().then(() => false)]);
+    }
+    void setImmediate().then(this.open);
+  }
+
+  private nap(): Promise<void> {
+    return pause(LEAVING_POLL_MS, this.namespace.connection.signal);
+  }
+
+  private async keepBeating(): Promise<never> {
+    const { namespace, context, engine } = this;
+    for (;;) {
+      // Waking just as a silent node expires is what bounds a take-over by the lease.
+      const untilExpiry = Math.max(MIN_RETRY_MS, this.roster.nextExpiryMs + 1);
+      await this.heartbeatAlarm.sleep(Math.min(context.renewEveryMs, untilExpiry));
+      for (const shard of engine.shards) shard.checkOpen();
+      this.follow(await namespace.heartbeat(context.leaseMs, this.membership.signal));
+    }
+  }
+
+  /** The plan has changed, or a lease is free. */
+  private lookAgain(): void {
+    this.heartbeatAlarm.ring();
+    for (const { alarm } of this.claims.values()) alarm.ring();
+  }
+
+  private follow(roster: Roster): void {
+    this.roster = roster;
+    this.share = new Set(this.leaving ? [] : roster.share);
+    for (const [partition, { tenure, alarm }] of this.claims) {
+      if (this.share.has(partition)) continue;
+      tenure?.leave();
+      alarm.ring();
+    }
+    for (const partition of this.share) if (!this.claims.has(partition)) this.claim(partition);
+  }
+
+  private claim(partition: number): void {
+    let onTried!: () => void;
+    const tried = new Promise<void>((resolve) => (onTried = resolve));
+    const parts = { tenure: undefined, life: lifetime(), alarm: new Alarm(), tried };
+    const ended = this.host(partition, parts, onTried).then(() => {
+      this.claims.delete(partition);
+      if (this.share.has(partition)) this.heartbeatAlarm.ring();
+    });
+    this.claims.set(partition, Object.assign(parts, { ended }));
+  }
+
+  /** Waits for the lease, then sees one tenure through. It never rejects. */
+  private async host(
+    partition: number,
+    claim: Omit<Claim, "ended">,
+    onTried: () => void,
+  ): Promise<void> {
+    const { life } = claim;
+    let announced = false;
+    let failure: unknown;
+    try {
+      const lease = await this.acquire(partition, claim, onTried);
+      if (!lease) return;
+      const tenure = (claim.tenure = new Tenure(lease, life, this.context));
+      if (!this.share.has(partition)) tenure.leave();
+      await tenure.restore();
+      onTried();
+      await this.opened;
+      this.events.emit("acquired", { partition, epoch: lease.epoch });
+      announced = true;
+      await tenure.serve();
+    } catch (error) {
+      failure = life.signal.aborted ? life.signal.reason : error;
+    } finally {
+      onTried();
+      life.abort();
+    }
+    const { tenure } = claim;
+    if (tenure) {
+      tenure.hosting = false;
+      if (!this.closing) tenure.residents.evict();
+      const reason = failure === undefined ? "handed-over" : "lost";
+      if (announced) this.events.emit("released", { partition, epoch: tenure.lease.epoch, reason });
+    }
+    if (failure !== undefined && !(failure instanceof Fenced)) {
+      await this.recover(partition, tenure?.lease, failure);
+    }
+  }
+
+  /** Undefined if the plan has moved on. */
+  private async acquire(
+    partition: number,
+    { life, alarm }: Omit<Claim, "ended">,
+    onHeld: () => void,
+  ): Promise<Lease | undefined> {
+    const { leaseMs, renewEveryMs } = this.context;
+    while (this.share.has(partition)) {
+      const lease = await Lease.acquire(this.namespace, partition, leaseMs, life.signal);
+      if (typeof lease !== "number") return lease;
+      onHeld();
+      await alarm.sleep(Math.min(lease + 1, renewEveryMs));
+    }
+    return undefined;
+  }
+
+  private async recover(
+    partition: number,
+    lease: Lease | undefined,
+    failure: unknown,
+  ): Promise<void> {
+    const code = failure instanceof VelariumError ? failure.code : undefined;
+    if (code === "CLOSED") return;
+    if (code === "SHARD_FAILED" || code === "NAMESPACE_MISMATCH") this.fail(failure);
+    else this.report(failure, partition);
+    const signal = deadline(LEAVING_PATIENCE_MS, () => failure);
+    await lease?.release(signal).catch(() => undefined);
+    // What stopped it may well stop it again.
+    await pause(this.context.renewEveryMs, this.membership.signal);
+  }
+
+  private report(failure: unknown, partition?: number): void {
+    const message = `Partition ${String(partition)} cannot be hosted: ${messageOf(failure)}`;
+    const error =
+      failure instanceof VelariumError
+        ? failure
+        : new VelariumError("INVALID_STATE", message, { cause: failure });
+    const problem = partition === undefined ? { error } : { error, partition };
+    void this.opened.then(() => this.events.emit("problem", problem));
+  }
+
+  /** A node that cannot host its share leaves, so that the others take it. */
+  private fail(error: unknown): void {
+    if (this.leaving) return;
+    this.state = "failed";
+    this.report(error);
+    void this.leave();
+  }
+
+  private leave(): Promise<void> {
+    return (this.leaving ??= Promise.resolve().then(() => this.handOverAll()));
+  }
+
+  private async handOverAll(): Promise<void> {
+    const { namespace } = this;
+    const closed = new VelariumError("CLOSED", "The node is closed");
+    const leftAt = performance.now();
+    this.membership.abort(closed);
+    this.heartbeatAlarm.ring();
+    this.open();
+    this.follow(this.roster);
+    const left = namespace.heartbeat(
+      0,
+      deadline(LEAVING_PATIENCE_MS, () => closed),
+    );
+    // Giving up on a tenure costs its successor a replay, and loses nothing.
+    const giveUp = setInterval(() => {
+      for (const { tenure, life } of this.claims.values()) {
+        const silentMs = performance.now() - Math.max(leftAt, tenure?.renewedAt ?? 0);
+        if (silentMs > LEAVING_PATIENCE_MS) life.abort(closed);
+      }
+    }, LEAVING_POLL_MS);
+    await Promise.allSettled([left, ...[...this.claims.values()].map(({ ended }) => ended)]);
+    clearInterval(giveUp);
+    namespace.connection.close();
+  }
+}

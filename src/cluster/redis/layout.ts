@@ -1,0 +1,67 @@
+/**
+ * What a namespace keeps in Redis. Every name starts with the user's `keyPrefix` and `velarium:`.
+ *
+ *   {NS}:catalog          string  JSON: format, partition count, a digest of each definition
+ *   {NS}:nodes            zset    node -> when its heartbeat expires
+ *   {NS}:plan             string  JSON: for each partition, the node that should host it
+ *   {NS}:handles          zset    handle -> when its watermark expires
+ *   {NS}:watermarks       zset    handle -> its clock, before which all its writes are stored
+ *
+ *   {NS}'s partition P is tagged {NS/P}:
+ *   {NS/P}:state          hash    see below
+ *   {NS/P}:log            stream  batches; an entry's ID is its position
+ *   {NS/P}:checkpoint     hash    index -> chunk
+ *   {NS/P}:draft          hash    the same, while it is being written
+ *   {NS/P}:sent:HANDLE    string  the number of that handle's last batch; expires
+ *   {NS/P}:replies:HANDLE stream  outcomes of its calls; an entry's ID is the first call; expires
+ *
+ * A position counts the bytes of all batches up to the end of one. The state holds `stamp` (a
+ * digest of the catalog), the lease (`owner`, `epoch`, `expires`), `asleep` (the owner wants a
+ * bell), `chunks`, and the positions `checkpoint` <= `read` <= `tail`, `answered` and `draft`.
+ */
+export class Layout {
+  readonly catalog: string;
+  readonly nodes: string;
+  readonly plan: string;
+  readonly handles: string;
+  readonly watermarks: string;
+  /** The channel on which all nodes hear of a new plan or a free lease. */
+  readonly everyNode: string;
+  /** With an ID after it, the channel of one node or handle. */
+  readonly bell: string;
+
+  constructor(
+    private readonly prefix: string,
+    private readonly namespace: string,
+  ) {
+    const base = `${prefix}velarium:{${namespace}}:`;
+    this.catalog = `${base}catalog`;
+    this.nodes = `${base}nodes`;
+    this.plan = `${base}plan`;
+    this.handles = `${base}handles`;
+    this.watermarks = `${base}watermarks`;
+    this.everyNode = `${base}bell`;
+    this.bell = `${base}bell:`;
+  }
+
+  partition(index: number): PartitionKeys {
+    const base = `${this.prefix}velarium:{${this.namespace}/${index}}:`;
+    return {
+      state: `${base}state`,
+      log: `${base}log`,
+      checkpoint: `${base}checkpoint`,
+      draft: `${base}draft`,
+      sent: (handle) => `${base}sent:${handle}`,
+      replies: (handle) => `${base}replies:${handle}`,
+    };
+  }
+}
+
+export interface PartitionKeys {
+  readonly state: string;
+  readonly log: string;
+  readonly checkpoint: string;
+  readonly draft: string;
+  sent(handle: string): string;
+  replies(handle: string): string;
+}

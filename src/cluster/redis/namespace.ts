@@ -1,0 +1,183 @@
+/** A namespace as a whole: its catalog, its nodes and their plan, and its handles' watermarks. */
+import { randomBytes } from "node:crypto";
+import type { VelariumError } from "../../errors.js";
+import type { NamedDefinition } from "../../runtime/declaration.js";
+import {
+  type Catalog,
+  catalogOf,
+  checkCatalog,
+  DEFAULT_PARTITIONS,
+  digestOf,
+  mismatch,
+} from "../catalog.js";
+import type { Address } from "../options.js";
+import { pause } from "../waiting.js";
+import { Connection, Script } from "./connection.js";
+import { Layout } from "./layout.js";
+import { EVEN_WHEN_FULL, NOW, verdictOf } from "./lua.js";
+
+/** A handle that is silent for this long no longer holds time back. */
+const WATERMARK_TTL_MS = 5000;
+/** After an outage everyone looks silent, and gets this long to reconnect. */
+const RECONNECT_GRACE_MS = 1000;
+const CATALOG_POLL_MS = 50;
+
+const REGISTER = new Script(`${EVEN_WHEN_FULL}
+if ARGV[1] ~= '' then redis.call('SET', KEYS[1], ARGV[1], 'NX') end
+return redis.call('GET', KEYS[1])`);
+
+/**
+ * The plan gives each node its even share. The nodes that hold the most keep the odd partitions,
+ * and no node gives up more than its excess, so no plan as even moves fewer.
+ */
+const HEARTBEAT = new Script(`${EVEN_WHEN_FULL}
+local catalog, count, node, leaseMs, mayExpire, everyNode = unpack(ARGV)
+count = tonumber(count)
+redis.call('SET', KEYS[1], catalog, 'NX')
+if redis.call('GET', KEYS[1]) ~= catalog then return {'mismatch'} end
+${NOW}
+local changes
+if leaseMs == '0' then changes = redis.call('ZREM', KEYS[2], node)
+else changes = redis.call('ZADD', KEYS[2], now + leaseMs, node) end
+if mayExpire == '1' then changes = changes + redis.call('ZREMRANGEBYSCORE', KEYS[2], 0, now) end
+local nodes = redis.call('ZRANGE', KEYS[2], 0, -1)
+if #nodes == 0 then
+  redis.call('DEL', KEYS[3])
+  return {'ok', {}, 0, 0}
+end
+local soonest = redis.call('ZSCORE', KEYS[2], nodes[1]) - now
+local plan = cjson.decode(redis.call('GET', KEYS[3]) or '[]')
+if changes > 0 or #plan == 0 then
+  local held, room = {}, {}
+  for _, each in ipairs(nodes) do held[each] = 0 end
+  for _, each in ipairs(plan) do if held[each] then held[each] = held[each] + 1 end end
+  table.sort(nodes, function(a, b) return held[a] > held[b] or (held[a] == held[b] and a < b) end)
+  for rank, each in ipairs(nodes) do
+    room[each] = math.floor(count / #nodes) + (rank <= count % #nodes and 1 or 0)
+  end
+  for p = 1, count do
+    if (room[plan[p]] or 0) > 0 then room[plan[p]] = room[plan[p]] - 1 else plan[p] = false end
+  end
+  local rank = 1
+  for p = 1, count do
+    if not plan[p] then
+      while room[nodes[rank]] == 0 do rank = rank + 1 end
+      plan[p] = nodes[rank]
+      room[plan[p]] = room[plan[p]] - 1
+    end
+  end
+  redis.call('SET', KEYS[3], cjson.encode(plan))
+  redis.pcall('PUBLISH', everyNode, '')
+end
+local share = {}
+for p, each in ipairs(plan) do if each == node then share[#share + 1] = p - 1 end end
+return {'ok', share, #nodes, soonest}`);
+
+const SET_WATERMARK = new Script(`${EVEN_WHEN_FULL}
+if ARGV[2] == '' then
+  redis.call('ZREM', KEYS[1], ARGV[1])
+  return redis.call('ZREM', KEYS[2], ARGV[1])
+end
+${NOW}
+redis.call('ZADD', KEYS[1], now + ${WATERMARK_TTL_MS}, ARGV[1])
+return redis.call('ZADD', KEYS[2], ARGV[2], ARGV[1])`);
+
+const LEAST_WATERMARK = new Script(`${EVEN_WHEN_FULL}
+if ARGV[1] == '1' then
+  ${NOW}
+  for _, handle in ipairs(redis.call('ZRANGE', KEYS[1], 0, now, 'BYSCORE')) do
+    redis.call('ZREM', KEYS[1], handle)
+    redis.call('ZREM', KEYS[2], handle)
+  end
+end
+return redis.call('ZRANGE', KEYS[2], 0, 0, 'WITHSCORES')[2]`);
+
+export interface Roster {
+  /** The partitions that this node should host. */
+  share: number[];
+  nodes: number;
+  /** When the first of the nodes will have been silent for its lease. */
+  nextExpiryMs: number;
+}
+
+/** One node's or handle's membership of a namespace. */
+export class Namespace {
+  readonly id = randomBytes(9).toString("base64url");
+  /** Stands for the catalog in each partition, where scripts cannot see the catalog itself. */
+  readonly stamp: string;
+  private readonly openedAt = performance.now();
+
+  /** If the namespace is new and no count is given, it waits `patienceMs` for another to fix one. */
+  static async open(
+    { redis, namespace: name, partitions }: Address,
+    definitions: readonly NamedDefinition[],
+    patienceMs: number,
+  ): Promise<Namespace> {
+    const connection = await Connection.open(redis);
+    const layout = new Layout(connection.prefix, name);
+    const ours = JSON.stringify(catalogOf(definitions, partitions ?? DEFAULT_PARTITIONS));
+    const proposeAt = performance.now() + (partitions === undefined ? patienceMs : 0);
+    try {
+      const text = await connection.starting(async (signal) => {
+        for (;;) {
+          const proposal = performance.now() >= proposeAt ? ours : "";
+          const stored = await connection.run(REGISTER, [layout.catalog], [proposal], signal);
+          if (stored) return (stored as Buffer).toString();
+          await pause(CATALOG_POLL_MS, signal);
+        }
+      });
+      const catalog = checkCatalog(name, text, definitions, partitions);
+      return new Namespace(name, connection, layout, catalog, text);
+    } catch (error) {
+      connection.close();
+      throw error;
+    }
+  }
+
+  private constructor(
+    readonly name: string,
+    readonly connection: Connection,
+    readonly layout: Layout,
+    readonly catalog: Catalog,
+    private readonly catalogText: string,
+  ) {
+    this.stamp = digestOf(catalogText);
+  }
+
+  /** For when Redis has lost the namespace, and another deployment has taken its name. */
+  replaced(): VelariumError {
+    return mismatch(this.name, "now has other definitions or another count of partitions");
+  }
+
+  /** Keeps this node in the plan for `leaseMs`; 0 takes it out. */
+  async heartbeat(leaseMs: number, signal: AbortSignal): Promise<Roster> {
+    const { connection, layout, catalog } = this;
+    const keys = [layout.catalog, layout.nodes, layout.plan];
+    const args = (): (string | number)[] => [
+      ...[this.catalogText, catalog.partitions, this.id, leaseMs],
+      ...[Number(connection.calmMs > RECONNECT_GRACE_MS), layout.everyNode],
+    ];
+    const [verdict, ...rest] = verdictOf(await connection.run(HEARTBEAT, keys, args, signal));
+    if (verdict === "mismatch") throw this.replaced();
+    const [share, nodes, nextExpiryMs] = rest as [number[], number, number];
+    return { share, nodes, nextExpiryMs };
+  }
+
+  /** Promises that all this handle wrote before `time()` is stored. Undefined withdraws it. */
+  async setWatermark(time: () => number | undefined, signal: AbortSignal): Promise<void> {
+    const { handles, watermarks } = this.layout;
+    const args = (): (string | number)[] => [this.id, time() ?? ""];
+    await this.connection.run(SET_WATERMARK, [handles, watermarks], args, signal);
+  }
+
+  /** The time before which every live handle's writes are stored. Infinity if there is none. */
+  async leastWatermark(signal: AbortSignal): Promise<number> {
+    const { connection, layout } = this;
+    const keys = [layout.handles, layout.watermarks];
+    // A new node cannot know whether Redis has only just come back.
+    const calmMs = (): number => Math.min(connection.calmMs, performance.now() - this.openedAt);
+    const args = (): number[] => [Number(calmMs() > RECONNECT_GRACE_MS)];
+    const least = (await connection.run(LEAST_WATERMARK, keys, args, signal)) as Buffer | null;
+    return least ? Number(least.toString()) : Infinity;
+  }
+}

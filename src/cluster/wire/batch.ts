@@ -1,0 +1,49 @@
+/**
+ * A batch: what one handle wrote to one partition, in order. Little-endian, not aligned.
+ *
+ *   batch     format u8, then records
+ *   record    head u32: bits 0-3 the op, 4 AWAITED, 5 TIMED, 6 IF_EXISTS, 8-31 the actor
+ *
+ *   Actor     series u32, key length u16, key     names the batch's next actor, from 0
+ *   Clock     time f64                            the writer's wall clock for what follows
+ *   Point     value f64, [time f64]
+ *   Points    length u32, values f64..., [times f64...]
+ *   Message   method u32, number f64, [time f64], length u32, bytes
+ *   Request   length u32, a `Request` in the codec
+ *   Tick      lets deadlines up to the clock pass; only owners write it
+ *   Sweep     removes the actors that are idle by the clock; only owners write it
+ *
+ * Times in brackets are there if TIMED. A key is Latin-1, or UTF-16 if its head has WIDE. The
+ * AWAITED records are the batch's calls, and their outcomes go back in the same order.
+ */
+
+export const Op = {
+  Actor: 1,
+  Clock: 2,
+  Point: 3,
+  Points: 4,
+  Message: 5,
+  Request: 6,
+  Tick: 7,
+  Sweep: 8,
+} as const;
+
+export const OP_MASK = 0x0f;
+export const AWAITED = 0x10;
+export const TIMED = 0x20;
+export const IF_EXISTS = 0x40;
+export const WIDE = 0x80;
+export const ACTOR_SHIFT = 8;
+
+/** What is asked of an actor, or for `keys` of its series, apart from messages. */
+export type Request =
+  | [type: "query" | "read", name: string, args: readonly unknown[]]
+  /** What `watch` shows, unless its digest is still `seen`. */
+  | [type: "view", seen: string | undefined]
+  | [type: "remove" | "revive" | "keys"];
+
+/** The answer to a `view` request. There is no digest while the actor does not exist. */
+export interface View {
+  digest: string | undefined;
+  value?: unknown;
+}
