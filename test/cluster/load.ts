@@ -1,0 +1,108 @@
+/** A steady load on all five kinds, and the single-threaded model that the cluster must end equal to. */
+import { setTimeout } from "node:timers/promises";
+import { expect, onTestFinished } from "vitest";
+import { randomOf, until } from "../support/runtime.js";
+
+const KEYS = 12;
+const ROUNDS_PER_TURN = 8;
+
+class Model {
+  readonly values: number[] = [];
+
+  get accepted() {
+    return this.values.map((value, time) => ({ time, value })).filter(({ value }) => value >= 0);
+  }
+
+  /** The closed bars, newest first. The times count up from 0. */
+  get bars() {
+    const closed = Math.floor((this.values.length - 1) / 100);
+    return Array.from({ length: Math.min(closed, 5) }, (_, age) => {
+      const start = 100 * (closed - 1 - age);
+      const values = this.values.slice(start, start + 100);
+      const sum = values.reduce((total, value) => total + value);
+      const [open, close] = [values[0], values[99]];
+      return { start, open, close, sum, high: Math.max(...values), count: 100 };
+    });
+  }
+
+  get chain() {
+    const hash = this.values.reduce((sum, value) => (Math.imul(sum, 31) + value) | 0, 0);
+    return { count: this.values.length, hash };
+  }
+}
+
+/** Writes through `handle` until `check` is called. Loads that share a namespace need their own `seed`. */
+export function startLoad(handle, seed = 1) {
+  const random = randomOf(seed);
+  const models = new Map(Array.from({ length: KEYS }, (_, at) => [`${seed}/${at}`, new Model()]));
+  const calls: Promise<string | undefined>[] = [];
+  let answered = 0;
+  let running = true;
+  onTestFinished(() => void (running = false));
+
+  function write(key, { values }) {
+    const time = values.length;
+    const value = Math.floor(random() * 1000) - 20;
+    values.push(value);
+    const price = handle.client("price", key);
+    if (random() < 0.02) {
+      const expected = value >= 0;
+      const fault = ({ accepted }) => (accepted === expected ? undefined : `${value}: ${accepted}`);
+      const count = handle.client("chain", key).count();
+      calls.push(
+        price.add(value, time).then(fault, String),
+        count.then((found) => (found === time ? undefined : `${found} for ${time}`), String),
+      );
+      count.then(() => answered++).catch(() => undefined);
+    } else {
+      price.push(value, time);
+    }
+    handle.client("bars", key).push(value, time);
+    handle.client("trades", key).push({ value }, time);
+    handle.client("quote", key).push("bid", value);
+    handle.client("chain", key).send.link(value);
+    handle.client("live", key).push(value);
+    return handle.client("liveBars", key).push(value);
+  }
+
+  const writing = (async () => {
+    while (running) {
+      for (let round = 0; round < ROUNDS_PER_TURN; round++) {
+        for (const [key, model] of models) if (!write(key, model)) await handle.drain();
+      }
+      await setTimeout(5);
+    }
+  })();
+
+  async function checkKey(key, model) {
+    const { values, accepted } = model;
+    const client = (name) => handle.client(name, key);
+    const counts = { accepted: accepted.length, rejected: values.length - accepted.length };
+    const trades = values.map((value, time) => ({ time, value: { value } }));
+    expect(await client("chain").latest()).toEqual(model.chain);
+    expect(await client("price").stats()).toMatchObject(counts);
+    expect(await client("price").values()).toEqual(accepted.slice(-50).reverse());
+    expect(await client("bars").values()).toMatchObject(model.bars);
+    expect(await client("trades").values()).toEqual(trades.slice(-20).reverse());
+    const bids = accepted.slice(-5).map(({ value }) => value);
+    expect(await client("quote").values("bid")).toEqual(bids.reverse());
+    expect(await client("live").stats()).toMatchObject({ accepted: values.length, rejected: 0 });
+    await client("liveBars").closeBars();
+    const counted = (await client("liveBars").values()).reduce((sum, { count }) => sum + count, 0);
+    expect(counted).toBe(values.length);
+  }
+
+  return {
+    /** Resolves when more calls have been made and answered. */
+    async progress() {
+      const target = calls.length / 2 + 20;
+      await until(() => answered >= target);
+    },
+    async check() {
+      running = false;
+      await writing;
+      expect((await Promise.all(calls)).filter(Boolean)).toEqual([]);
+      await Promise.all([...models].map(([key, model]) => checkKey(key, model)));
+    },
+  };
+}

@@ -1,0 +1,148 @@
+import { fork } from "node:child_process";
+import { once } from "node:events";
+import { connect as connectSocket, createServer } from "node:net";
+import { Redis } from "ioredis";
+import { connect, serve } from "velarium/cluster";
+import { expect, onTestFinished, vi } from "vitest";
+import { freePort, HOST, RedisServer } from "../../bench/harness/redis-server.js";
+import { requireProgram } from "../support/programs.js";
+import { until } from "../support/runtime.js";
+
+/** What the docs ask for, so that a killed Redis loses nothing. */
+export const DURABLE = { appendonly: "yes", appendfsync: "always" };
+
+/** A Redis that stops when the test ends, with a client to look into it. */
+export async function startRedis(context, settings = {}) {
+  requireProgram(context, "redis-server");
+  const server = await RedisServer.start(settings);
+  const admin = new Redis(server.url, {
+    password: settings["requirepass"],
+    retryStrategy: () => 20,
+    maxRetriesPerRequest: null,
+  }).on("error", () => undefined);
+  onTestFinished(() => {
+    admin.disconnect();
+    return server.stop();
+  });
+  return Object.assign(server, { admin });
+}
+
+export async function startRedisCluster(context) {
+  const masters = [];
+  for (const [from, to] of [
+    [0, 5460],
+    [5461, 10_922],
+    [10_923, 16_383],
+  ]) {
+    const bus = await freePort();
+    const master = await startRedis(context, { "cluster-enabled": "yes", "cluster-port": bus });
+    await master.admin.call("cluster", "addslotsrange", from, to);
+    await masters[0]?.admin.call("cluster", "meet", HOST, master.port, bus);
+    masters.push(master);
+  }
+  for (const { admin } of masters) {
+    await eventually(async () => expect(await admin.cluster("INFO")).toContain("cluster_state:ok"));
+  }
+  return masters;
+}
+
+export function eventually(check) {
+  return vi.waitFor(check, { timeout: 30_000, interval: 20 });
+}
+
+/** A node in this process, with one worker. `problems` has the codes that it has reported. */
+export async function openNode(series, options) {
+  const node = await serve(series, { namespace: "test", workers: 1, ...options });
+  const problems = [];
+  node.on("problem", ({ error }) => problems.push(error.code));
+  onTestFinished(() => node.close());
+  return Object.assign(node, { problems });
+}
+
+export async function openHandle(series, options) {
+  const handle = await connect(series, { namespace: "test", ...options });
+  onTestFinished(() => handle.close().catch(() => undefined));
+  return handle;
+}
+
+/** A node for fixtures/series.js in a process of its own. */
+export async function spawnNode(options) {
+  const args = [JSON.stringify({ namespace: "test", ...options })];
+  const child = fork(new URL("fixtures/node.js", import.meta.url), args, { execArgv: [] });
+  const exited = once(child, "exit");
+  const node = { child, exited, events: [], status: () => status };
+  let status;
+  child.on("message", (message: { status; event }) => {
+    status = message.status;
+    if (message.event) node.events.push(message.event);
+  });
+  onTestFinished(async () => {
+    child.kill("SIGKILL");
+    await exited;
+  });
+  await until(() => status);
+  return node;
+}
+
+/** Waits until these nodes host every partition, evenly, and gives each one's partitions. */
+export function settled(nodes) {
+  return eventually(() => {
+    const shares = nodes.map((node) => node.status().partitions);
+    const sizes = shares.map((share) => share.length);
+    const all = Array.from({ length: nodes[0].status().partitionCount }, (_, index) => index);
+    expect(shares.flat().sort((a, b) => a - b)).toEqual(all);
+    expect(Math.max(...sizes) - Math.min(...sizes)).toBeLessThanOrEqual(1);
+    return shares;
+  });
+}
+
+/**
+ * A TCP proxy in front of a Redis of the test's own. Its `mode` is "open", "refusing", or "mute":
+ * commands reach Redis, and what Redis says on those connections is lost for good.
+ */
+export async function startProxy(redis) {
+  const sockets = new Set<ReturnType<typeof connectSocket>>();
+  const server = createServer((client) => {
+    if (proxy.mode === "refusing") return void client.destroy();
+    const upstream = connectSocket(redis.port, HOST).setNoDelay();
+    for (const socket of [client, upstream]) {
+      sockets.add(socket);
+      socket.on("error", () => undefined);
+      socket.on("close", () => [client, upstream].forEach((each) => each.destroy()));
+    }
+    let muted = false;
+    client.setNoDelay().pipe(upstream);
+    upstream.on("data", (chunk) => {
+      muted ||= proxy.mode === "mute";
+      if (!muted) client.write(chunk);
+    });
+  });
+  const port = await freePort();
+  await once(server.listen(port, HOST), "listening");
+  const proxy = {
+    url: `redis://${HOST}:${port}`,
+    mode: "open",
+    cut(mode) {
+      proxy.mode = mode;
+      for (const socket of sockets) socket.destroy();
+      sockets.clear();
+    },
+  };
+  onTestFinished(() => {
+    proxy.cut("refusing");
+    server.close();
+  });
+  return proxy;
+}
+
+/** The name of one of a partition's keys in the namespace "test". */
+export function keyOf(partition, name) {
+  return `velarium:{test/${partition}}:${name}`;
+}
+
+export function rejectionOf(promise) {
+  return promise.then(
+    () => expect.unreachable("the promise resolved"),
+    (error) => error,
+  );
+}
