@@ -96,7 +96,7 @@ export interface ClusterHandle<D extends Definitions = Definitions> extends Asyn
 }
 
 /** A node's health, with that of its runtime. */
-export interface NodeStatus extends RuntimeStatus {
+export interface NodeStatus extends Omit<RuntimeStatus, "storage"> {
   id: string;
   /** A node that has failed has left the cluster, and only needs closing. */
   state: "running" | "failed" | "closed";

@@ -4,7 +4,7 @@ import type { ClientOf } from "../../kinds/types.js";
 import { EVENT_NAMES } from "../../runtime/events.js";
 import { refuseInHost } from "../../runtime/hosting.js";
 import { checkKey } from "../../runtime/routing.js";
-import { LocalRuntime } from "../../runtime/start.js";
+import { LocalRuntime } from "../../runtime/local-runtime.js";
 import type { Definitions, SeriesDeclaration, WithBindings } from "../../runtime/types.js";
 import { partitionOf } from "../catalog.js";
 import { nodeSettingsOf } from "../options.js";
