@@ -21,25 +21,13 @@ export class Events<Payloads = RuntimeEvents> {
   private readonly emitter = new EventEmitter();
   private readonly warnings = new Map<string, { count: number; since: number }>();
   private held: (() => void)[] | undefined;
-  /** Runs with the user's listener as `this`, which is also how `off` finds it again. */
-  private readonly guard: (this: (payload: unknown) => unknown, payload: unknown) => void;
+  /** The wrapper that stands for each listener in the emitter. */
+  private readonly guards = new WeakMap<object, (payload: unknown) => void>();
 
   constructor(
     private readonly onListenersChanged: () => void,
     private readonly names: readonly string[] = EVENT_NAMES,
-  ) {
-    const warn = (error: unknown): void => {
-      this.warn("LISTENER_FAILED", `An event listener threw: ${messageOf(error)}`, error);
-    };
-    this.guard = function (payload) {
-      try {
-        const result = this(payload);
-        if (result instanceof Promise) result.catch(warn);
-      } catch (error) {
-        warn(error);
-      }
-    };
-  }
+  ) {}
 
   listen<Event extends keyof Payloads & string>(
     how: "on" | "once" | "off",
@@ -54,7 +42,7 @@ export class Events<Payloads = RuntimeEvents> {
       const message = `A listener must be a function, not ${describe(listener)}`;
       throw new VelariumError("INVALID_ARGUMENT", message);
     }
-    this.emitter[how](event, this.guard, listener);
+    this.emitter[how](event, this.guarded(listener));
     this.onListenersChanged();
   }
 
@@ -81,6 +69,24 @@ export class Events<Payloads = RuntimeEvents> {
     if (this.emitter.emit(event, payload) || !error) return;
     const message = `${error.message} (a "${event}" event with no listener)`;
     this.warn(error.code, message, error.cause, event);
+  }
+
+  private guarded(listener: (payload: never) => unknown): (payload: unknown) => void {
+    const warn = (error: unknown): void => {
+      this.warn("LISTENER_FAILED", `An event listener threw: ${messageOf(error)}`, error);
+    };
+    const guard =
+      this.guards.get(listener) ??
+      ((payload: unknown): void => {
+        try {
+          const result = listener(payload as never);
+          if (result instanceof Promise) result.catch(warn);
+        } catch (error) {
+          warn(error);
+        }
+      });
+    this.guards.set(listener, guard);
+    return guard;
   }
 
   /** A process warning. A flood on one topic is cut short. */

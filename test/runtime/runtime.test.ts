@@ -138,17 +138,22 @@ test("listeners come and go, and one that throws harms nothing", async () => {
   const warnings = captureWarnings();
   const runtime = await open(series);
   const heard = [];
+  const again = () => {
+    heard.push("again");
+    runtime.once("rejected", again);
+  };
   const removed = () => heard.push("removed");
   runtime
     .on("rejected", () => JSON.parse("{"))
     .on("rejected", () => Promise.reject(new Error("later")))
     .on("rejected", removed)
+    .once("rejected", again)
     .once("rejected", () => heard.push("once"))
     .on("rejected", () => heard.push("on"))
     .off("rejected", removed);
   runtime.client("a").pushMany([NaN, NaN, 1]);
   await runtime.flush();
-  expect(heard).toEqual(["once", "on", "on"]);
+  expect(heard).toEqual(["again", "once", "on", "on", "again"]);
   expect(warnings).toHaveLength(4);
   expect(runtime.client("a").stats().sum).toBe(1);
 });
