@@ -12,17 +12,22 @@ interface Pushes {
 export function createWritable(
   runtime: Pick<Runtime, "client" | "drain" | "flush">,
   series: string,
-  behavior: Behavior,
+  { stream }: Behavior,
 ): Writable {
   const push = (chunk: unknown): boolean => {
     if (!isRecord(chunk) || !("value" in chunk)) {
       throw invalidArgument({ series, key: "" }, "a record", "{ key, value, time? }", chunk);
     }
     const record = chunk as unknown as StreamRecord;
-    const client = runtime.client(series, record.key);
-    return behavior.pushRecord
-      ? behavior.pushRecord(client as never, record)
-      : (client as Pushes).push(record.value, record.time);
+    const { key = "", value } = record;
+    const client = runtime.client(series, key);
+    if (!stream) return (client as Pushes).push(value, record.time);
+    const { names } = stream;
+    const name = record.name ?? (names.length === 1 ? names[0] : undefined);
+    if (name === undefined || !names.includes(name)) {
+      throw invalidArgument({ series, key }, "a record's name", `one of ${names.join(", ")}`, name);
+    }
+    return stream.push(client as never, name, value);
   };
   return new Writable({
     objectMode: true,

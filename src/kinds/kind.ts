@@ -28,8 +28,12 @@ export interface Behavior {
   createActor(context: ActorContext): Actor;
   /** The call that a message stands for, to show in a dead letter. */
   describe(letter: Letter): { method: string; args: unknown[] };
-  /** Writes one record of a stream. Without it, that is `client.push(value, time)`. */
-  pushRecord?(client: never, record: { value: unknown; name?: unknown }): boolean;
+  /** How a stream's record is written, if not by `client.push(value, time)`. */
+  readonly stream?: {
+    /** What a record's `name` may be. It may be left out if there is only one. */
+    readonly names: readonly string[];
+    push(client: never, name: string, value: unknown): boolean;
+  };
   /** Runs once in each worker before it is ready. If it throws, `start` fails. */
   check?(context: ActorContext): void;
   /** A warning to give, once per series, for a rejection that hints at a wrong option. */

@@ -73,6 +73,10 @@ export function checkDefinitions(definitions: unknown): NamedDefinition[] {
   }
   return Object.entries(definitions).map(([name, definition]) => {
     if (isDefinition(definition)) return { name, definition };
+    if (isDeclaration(definition)) {
+      const message = `start() got a module's exports; pass its export ${describe(name)} itself`;
+      throw new VelariumError("INVALID_ARGUMENT", message);
+    }
     const expected = "made by rolling, buckets, history, vela or actor";
     throw invalidOption(`Series ${describe(name)}`, expected, definition);
   });

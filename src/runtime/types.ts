@@ -17,6 +17,14 @@ export interface SeriesDeclaration<D extends Definitions = Definitions, Bindings
   readonly [declaredTypes]?: { definitions: D; bindings: Bindings };
 }
 
+/** The runtime that `start` gives for a declaration or for definitions: `RuntimeOf<typeof series>`. */
+export type RuntimeOf<Series> =
+  Series extends SeriesDeclaration<infer D, unknown>
+    ? Runtime<D>
+    : Series extends Definitions
+      ? Runtime<Series>
+      : never;
+
 /** When to give up on a worker. */
 export interface SupervisionOptions {
   /** More restarts of one worker than this in `within` fail its shard. Default: 20. */

@@ -1,5 +1,13 @@
 // Compiled, never run. Each expected error fails the compilation if it is not there.
-import { actor, defineSeries, type Point, rolling, start, type WriteResult } from "velarium";
+import {
+  actor,
+  defineSeries,
+  type Point,
+  type RuntimeOf,
+  rolling,
+  start,
+  type WriteResult,
+} from "velarium";
 import { expectTypeOf } from "vitest";
 
 const series = defineSeries(import.meta.url, {
@@ -13,6 +21,7 @@ const series = defineSeries(import.meta.url, {
 });
 const runtime = await start(series, { workers: 2 });
 await start(series);
+expectTypeOf(runtime).toEqualTypeOf<RuntimeOf<typeof series>>();
 
 const price = runtime.client("price", "EURUSD");
 expectTypeOf(price.push(1, new Date())).toEqualTypeOf<boolean>();
@@ -61,6 +70,7 @@ const bound = defineSeries(import.meta.url, (bindings: { size: number }) => ({
   tally,
 }));
 const boundRuntime = await start(bound, { bindings: { size: 3 } });
+expectTypeOf(boundRuntime).toEqualTypeOf<RuntimeOf<typeof bound>>();
 await boundRuntime.client("tally").see("word");
 expectTypeOf(boundRuntime.client("tally").latest()).toEqualTypeOf<undefined>();
 // @ts-expect-error -- bindings are required

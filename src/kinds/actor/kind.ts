@@ -1,5 +1,3 @@
-import { describe } from "../../describe.js";
-import { VelariumError } from "../../errors.js";
 import type { ActorContext, Kind } from "../kind.js";
 import { UserActor } from "./actor.js";
 import { AuditBudget } from "./audit-budget.js";
@@ -22,14 +20,10 @@ export const actorKind: Kind<ActorRules> = {
         method: rules.commands[letter.method].name,
         args: argumentsOf(letter),
       }),
-      pushRecord: (client: { send: Record<string, (value: unknown) => boolean> }, record) => {
-        const only = rules.commands.length === 1 ? rules.commands[0].name : undefined;
-        const names = rules.commands.map(({ name }) => name);
-        const name = record.name ?? only;
-        if (typeof name === "string" && names.includes(name))
-          return client.send[name](record.value);
-        const message = `A record's name must be one of the commands ${names.join(", ")}, not ${describe(name)}`;
-        throw new VelariumError("INVALID_ARGUMENT", message);
+      stream: {
+        names: rules.commands.map(({ name }) => name),
+        push: (client: { send: Record<string, (value: unknown) => boolean> }, name, value) =>
+          client.send[name](value),
       },
       check: (context) => createActor(context).checkInitialState(),
     };

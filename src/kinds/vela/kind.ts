@@ -16,9 +16,7 @@ export const velaKind: Kind<VelaDeclaration> = {
       reads: ["latest"],
       createClient: (link) => new VelaProxy(link, reader),
       createActor: (context) => new VelaActor(plan, context),
-      pushRecord(client: VelaProxy, { name = names.length === 1 ? names[0] : undefined, value }) {
-        return client.push(name as string, value);
-      },
+      stream: { names, push: (client: VelaProxy, name, value) => client.push(name, value) },
       describe({ method, number, bytes, awaited }) {
         const name = names[method >> CALL_BITS];
         switch (method & CALL_MASK) {
