@@ -127,7 +127,10 @@ export class Delivery implements Message {
 
   /** The note itself is the report, since the message's own batch may have gone out long ago. */
   retract(seat: Seat, letter: Letter, cause: unknown): void {
-    const error = actorError("ACTOR_CRASHED", seat, "crashed", cause);
+    this.noteRetraction(seat, letter, actorError("ACTOR_CRASHED", seat, "crashed", cause));
+  }
+
+  private noteRetraction(seat: Seat, letter: Letter, error: WireError): void {
     const retracted = { series: seat.series.index, key: seat.key, letter, error };
     this.outbox.note({ note: letter.position, retracted });
   }
@@ -138,6 +141,8 @@ export class Delivery implements Message {
     if (!note || "detail" in note) return false;
     if ("crashed" in note) {
       this.crash(seat, note.crashed);
+    } else if ("poisoned" in note && note.reported) {
+      this.noteRetraction(seat, this.keep(), withActor(note.poisoned, seat));
     } else if ("poisoned" in note) {
       const error = withActor(note.poisoned, seat);
       if (this.awaited) this.outbox.reply(this.position, { error });

@@ -36,6 +36,7 @@ export class Host {
   private readonly checkpoints: Checkpoints;
   private readonly queries: Queries;
   private readonly inherited: Progress;
+  private readonly passedQueries: readonly number[];
   private batchStart: number;
 
   constructor(series: readonly HostedSeries[], shard: ShardHandle) {
@@ -48,6 +49,7 @@ export class Host {
     this.checkpoints = new Checkpoints(this.applier.memory.heap, this.control);
     this.queries = new Queries(series, this.applier, this.control);
     this.inherited = shard.progress;
+    this.passedQueries = shard.passedQueries;
     this.batchStart = this.position;
     // Tells `process.exit` and uncaught errors from a `terminate`, which no message is blamed for.
     process.on("exit", () => (this.control.exited = true));
@@ -80,6 +82,8 @@ export class Host {
 
   async serve(): Promise<never> {
     const { applier, control } = this;
+    // A query ends its batch, so the recovered state is the very one that these were asked of.
+    for (const position of this.passedQueries) await this.queries.answerAt(position);
     await setImmediate();
     let yieldedAt = performance.now();
     for (;;) {
@@ -118,7 +122,7 @@ export class Host {
     while (this.position < end) {
       this.applier.startBatch(performance.now());
       this.applier.applyUntil(Math.min(end, this.position + BATCH_WORDS));
-      // A query that still waits is sent again, and answered once the state is back.
+      // It was answered, or is among `passedQueries`.
       this.applier.queryAt = undefined;
       this.control.beat();
     }

@@ -22,13 +22,8 @@ export class Queries {
   ) {}
 
   ask(request: QueryRequest): Promise<Answer> {
-    const { position } = request;
-    // An earlier worker passed this place and died before its answer got out.
-    if (position < this.applier.reader.position && position !== this.applier.queryAt) {
-      return Promise.resolve(this.answer(request));
-    }
     return new Promise((resolve) => {
-      this.waiting.set(position, { request, resolve });
+      this.waiting.set(request.position, { request, resolve });
       this.onArrival?.();
     });
   }

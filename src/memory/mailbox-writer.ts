@@ -85,7 +85,7 @@ export class MailboxWriter {
   }
 
   point(head: number, to: Addressee, value: number, time: number): boolean {
-    if (this.offset + POINT_WORDS > this.runEnd) return this.checkedPoint(head, to, value, time);
+    if (!this.fitsFreshRun(POINT_WORDS)) return this.checkedPoint(head, to, value, time);
     this.writePoint(head, to.seat, value, time);
     return this.hasRoom;
   }

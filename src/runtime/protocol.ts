@@ -60,6 +60,8 @@ export interface ShardHandle {
   slabs: SlabHandle[];
   heapPages: HeapPageHandle[];
   notes: Note[];
+  /** Queries that an earlier worker came to and left unanswered. They are about to be sent again. */
+  passedQueries: number[];
   reports: MessagePort;
   memory: MessagePort;
   journal: JournalHandle | undefined;
@@ -96,8 +98,8 @@ export type Note = { note: number } & (
   | { crashed: WireError }
   /** It was applied, and later undone. */
   | { retracted: { series: number; key: string; letter: Letter; error: WireError } }
-  /** It killed or hung its thread twice. */
-  | { poisoned: WireError }
+  /** It killed or hung its thread twice. If it was `reported` as applied, that was in replays. */
+  | { poisoned: WireError; reported: boolean }
 );
 
 export type Reply = { reason: RejectionReason } | { result: unknown } | { error: WireError };

@@ -24,6 +24,10 @@ export class Queries {
     return this.pending.size;
   }
 
+  positions(): number[] {
+    return [...this.pending.keys()];
+  }
+
   ask(request: QueryRequest, caller: Caller | undefined): Promise<unknown> {
     return new Promise((resolve, reject) => {
       const query = { request, caller, resolve, reject };

@@ -137,8 +137,9 @@ export class Shard {
       this.checkWritable();
       if (this.context.ticks) this.tick(0);
       await this.calls.expect(this.writer.signal(Op.Sync | AWAITED, 0, 0), undefined);
-    } finally {
+    } catch (error) {
       this.lossUntold = false;
+      throw error;
     }
   }
 
@@ -180,6 +181,7 @@ export class Shard {
       slabs: this.seats.slabs,
       heapPages: this.pages.handles,
       notes: [...this.notes.values()],
+      passedQueries: this.queries.positions().filter((position) => position < this.control.reached),
       reports: this.reports.farEnd,
       memory: this.memory.farEnd,
       journal: this.store?.connect(),
@@ -221,6 +223,11 @@ export class Shard {
     this.stored(Infinity);
   }
 
+  /** Whether a later worker could meet the message or query at `position` again. */
+  mayRunAgain(position: number): boolean {
+    return position >= this.progress().tail || this.queries.positions().includes(position);
+  }
+
   /** Gives up on the message or query at `position`, which has ended two threads. */
   poison(position: number, death: VelariumError): void {
     const errorFor = (what: string, caller: Caller | undefined): VelariumError =>
@@ -230,10 +237,9 @@ export class Shard {
         cause: death.cause ?? death,
       });
     if (this.queries.reject(position, (caller) => errorFor("A query", caller))) return;
-    this.notes.set(position, {
-      note: position,
-      poisoned: toWire(errorFor("A message", undefined)),
-    });
+    const poisoned = toWire(errorFor("A message", undefined));
+    const reported = position < this.progress().applied;
+    this.notes.set(position, { note: position, poisoned, reported });
   }
 
   /** Refuses all further work, and reports all that was unapplied. */

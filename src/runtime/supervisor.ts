@@ -10,7 +10,7 @@ import type { Settings } from "./options.js";
 import { RestartPolicy } from "./restart-policy.js";
 import type { Shard } from "./shard.js";
 import type { Spare } from "./spare.js";
-import type { Death, Thread } from "./thread.js";
+import type { Thread } from "./thread.js";
 import type { WorkerStatus } from "./types.js";
 import { Watchdog } from "./watchdog.js";
 
@@ -95,8 +95,11 @@ export class Supervisor {
       const delayMs = this.policy.delayAfterDeath(now, now - this.runningSince);
       this.phase = "loading";
       this.runningSince = Infinity;
-      this.assignBlame(death);
+      const { running, exited } = this.shard.control;
       this.shard.detach();
+      if (death.manner === "fault" || (death.manner === "exit" && exited)) {
+        this.blame(running, death.error);
+      }
       this.events.emit("crash", { worker, error: death.error });
       if (delayMs === undefined) {
         this.giveUp("restarted more often than supervision.maxRestarts allows", death.error);
@@ -135,14 +138,16 @@ export class Supervisor {
   }
 
   /** Only user code that brings its own thread down is blamed, and only the second time. */
-  private assignBlame({ manner, error }: Death): void {
-    const { running, exited } = this.shard.control;
-    if (running === NOT_RUNNING || manner === "killed" || (manner === "exit" && !exited)) return;
-    if (this.suspects.delete(running)) this.shard.poison(running, error);
-    else this.suspects.add(running);
-    for (const position of this.suspects) {
-      if (position < this.shard.progress().tail) this.suspects.delete(position);
+  private blame(running: number, error: VelariumError): void {
+    if (running === NOT_RUNNING) return;
+    if (this.suspects.delete(running)) {
+      this.shard.poison(running, error);
+      return;
     }
+    for (const position of this.suspects) {
+      if (!this.shard.mayRunAgain(position)) this.suspects.delete(position);
+    }
+    this.suspects.add(running);
   }
 
   private giveUp(why: string, cause: unknown): void {

@@ -2,7 +2,12 @@
  * One worker thread, from its start to its end. Each has a piscina pool of its own, so that
  * nothing is respawned or requeued behind the supervisor's back.
  */
-import { MessageChannel, type Worker } from "node:worker_threads";
+import {
+  MessageChannel,
+  type MessagePort,
+  receiveMessageOnPort,
+  type Worker,
+} from "node:worker_threads";
 import { type Remote, wrap } from "comlink";
 import type { Piscina } from "piscina";
 import { messageOf } from "../describe.js";
@@ -24,6 +29,14 @@ export interface Death {
   error: VelariumError;
   /** `fault`: it threw, ran out of heap or hung. `exit`: it ended with no error. */
   manner: "fault" | "exit" | "killed";
+}
+
+/** An answer that was posted must be heard: asked again, the query would see a later state. */
+function closeAfterLastAnswers(port: MessagePort): void {
+  for (let got = receiveMessageOnPort(port); got; got = receiveMessageOnPort(port)) {
+    port.dispatchEvent(new MessageEvent("message", { data: got.message as unknown }));
+  }
+  port.close();
 }
 
 export class Thread {
@@ -65,7 +78,7 @@ export class Thread {
     this.ended = new Promise((resolve) => {
       worker.once("exit", (code) => {
         const error = new VelariumError("WORKER_DIED", `A worker exited with code ${code}`);
-        port1.close();
+        closeAfterLastAnswers(port1);
         resolve(this.end({ error, manner: "exit" }));
       });
     });

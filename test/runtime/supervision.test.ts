@@ -146,11 +146,23 @@ describe("a worker that dies", () => {
   });
 
   test("twice over a query gives up on that query", async () => {
-    const { list, deadLetters } = await supervised();
+    const { list, crashes, deadLetters } = await supervised();
+    await expect(list.exitInQuery()).rejects.toMatchObject({ code: "WORKER_DIED" });
+    expect(crashes).toHaveLength(2);
     list.send.add(1);
     await expect(list.exitInQuery()).rejects.toMatchObject({ code: "WORKER_DIED", key: "a" });
     expect(await list.items()).toEqual([1]);
     expect(deadLetters).toEqual([]);
+  });
+
+  test("twice in replaying an acknowledged message reports it once as a dead letter", async () => {
+    const { runtime, list, deadLetters } = await supervised();
+    await list.exitInReplay(runtime.status().workers[0].threadId);
+    await list.add(1);
+    await killAndRecover(runtime);
+    await killAndRecover(runtime);
+    expect(await list.items()).toEqual([1]);
+    expect(deadLetters).toMatchObject([{ message: { method: "exitInReplay" } }]);
   });
 
   test("of an uncaught error does not die of it for ever in replays", async () => {
