@@ -10,5 +10,6 @@ export const SUITES: (() => Promise<{ default: Suite }>)[] = [
   () => import("./event-loop.js"),
   () => import("./growth.js"),
   () => import("./recovery.js"),
+  () => import("./cluster.js"),
   () => import("./structures.js"),
 ];

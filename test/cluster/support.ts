@@ -114,7 +114,8 @@ export async function startProxy(redis) {
     client.setNoDelay().pipe(upstream);
     upstream.on("data", (chunk) => {
       muted ||= proxy.mode === "mute";
-      if (!muted) client.write(chunk);
+      if (muted) proxy.lostBytes += chunk.length;
+      else client.write(chunk);
     });
   });
   const port = await freePort();
@@ -122,6 +123,7 @@ export async function startProxy(redis) {
   const proxy = {
     url: `redis://${HOST}:${port}`,
     mode: "open",
+    lostBytes: 0,
     cut(mode) {
       proxy.mode = mode;
       for (const socket of sockets) socket.destroy();

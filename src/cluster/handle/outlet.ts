@@ -7,12 +7,14 @@ import { setImmediate } from "node:timers/promises";
 import Denque from "denque";
 import { VelariumError } from "../../errors.js";
 import type { Caller } from "../../runtime/calls.js";
+import { encodeTransient } from "../../values/codec.js";
 import type { HandleSettings } from "../options.js";
 import { Appender, type Batch } from "../redis/appender.js";
 import { type Bell, DEAF_POLL_MS } from "../redis/bell.js";
 import { dataLost } from "../redis/lease.js";
 import type { Namespace } from "../redis/namespace.js";
 import { Alarm, pause } from "../waiting.js";
+import { AWAITED, type Request } from "../wire/batch.js";
 import { BatchWriter, RECORD_OVERHEAD_BYTES } from "../wire/batch-writer.js";
 import { type Reply, unpackReply } from "../wire/reply.js";
 import type { Budget } from "./budget.js";
@@ -87,15 +89,20 @@ export class Outlet {
   /** Makes way for one record with `bytes` of payload, or throws. Gives the bits of its actor. */
   begin(to: Addressee, bytes: number): number {
     const { writer } = this;
-    const most = RECORD_OVERHEAD_BYTES + 2 * to.key.length + bytes;
-    this.budget.admit(most, to);
-    if (writer.length >= BATCH_BYTES) this.seal();
-    writer.begin(most, Date.now());
+    this.makeRoom(to, 2 * to.key.length + bytes);
     if (to.batch !== this.openBatch) {
       to.batch = this.openBatch;
       to.bits = writer.actor(to.seriesNumber, to.key);
     }
     return to.bits;
+  }
+
+  /** Asks something of the partition as a whole. */
+  async ask(caller: Caller, request: Request): Promise<unknown> {
+    const bytes = encodeTransient(request);
+    this.makeRoom(caller, bytes.length);
+    this.writer.request(AWAITED, bytes);
+    return this.endCall(caller, undefined);
   }
 
   /** Follows each record. `false` asks the caller to wait for a drain. */
@@ -145,6 +152,13 @@ export class Outlet {
 
   private background(work: Promise<void>): void {
     work.catch((error: unknown) => this.context.fail(error as VelariumError));
+  }
+
+  private makeRoom(caller: Caller, bytes: number): void {
+    const most = RECORD_OVERHEAD_BYTES + bytes;
+    this.budget.admit(most, caller);
+    if (this.writer.length >= BATCH_BYTES) this.seal();
+    this.writer.begin(most, Date.now());
   }
 
   private seal(): void {

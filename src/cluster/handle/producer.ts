@@ -118,11 +118,10 @@ export class Producer {
   }
 
   keys(name: string): Promise<string[]> {
-    const { number } = this.series(name);
-    const lists = this.outlets.map((outlet) =>
-      new RemoteLink(name, number, "", outlet, this.budget).request<string[]>(["keys"]),
-    );
-    return Promise.all(lists).then((each) => each.flat());
+    this.series(name);
+    const caller = { series: name, key: "" };
+    const lists = this.outlets.map((outlet) => outlet.ask(caller, ["keys", name]));
+    return Promise.all(lists).then((each) => each.flat() as string[]);
   }
 
   flush(): Promise<void> {

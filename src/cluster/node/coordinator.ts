@@ -24,7 +24,7 @@ const MIN_RETRY_MS = 20;
 const MAX_SHARD_BYTES = 4 * 1024 * 1024;
 /** How long a node that is leaving waits for a Redis that is away. */
 const LEAVING_PATIENCE_MS = 3000;
-const LEAVING_POLL_MS = 50;
+const POLL_MS = 50;
 
 /** A partition that this node hosts or is trying to. */
 interface Claim {
@@ -107,12 +107,18 @@ export class Coordinator {
   }
 
   hosts(partition: number): boolean {
-    return this.claims.get(partition)?.tenure?.hosting === true;
+    const tenure = this.claims.get(partition)?.tenure;
+    if (!tenure?.hosting) return false;
+    // With Redis in reach, the loss of a lease is soon known. Without, it must be assumed.
+    if (!this.namespace.connection.trouble) return true;
+    return performance.now() - tenure.renewedAt < this.context.leaseMs;
   }
 
   status(): NodeStatus {
     const { namespace, state } = this;
-    const leases = this.hosted().map(({ lease }) => lease);
+    const leases = this.hosted()
+      .map(({ lease }) => lease)
+      .filter(({ partition }) => this.hosts(partition));
     return {
       id: namespace.id,
       state,
@@ -152,7 +158,7 @@ export class Coordinator {
   }
 
   private nap(): Promise<void> {
-    return pause(LEAVING_POLL_MS, this.namespace.connection.signal);
+    return pause(POLL_MS, this.namespace.connection.signal);
   }
 
   private async keepBeating(): Promise<never> {
@@ -303,7 +309,7 @@ export class Coordinator {
         const silentMs = performance.now() - Math.max(leftAt, tenure?.renewedAt ?? 0);
         if (silentMs > LEAVING_PATIENCE_MS) life.abort(closed);
       }
-    }, LEAVING_POLL_MS);
+    }, POLL_MS);
     await Promise.allSettled([left, ...[...this.claims.values()].map(({ ended }) => ended)]);
     clearInterval(giveUp);
     namespace.connection.close();

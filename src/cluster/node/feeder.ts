@@ -157,6 +157,7 @@ export class Feeder {
 
   /** Takes its place in the order of writes before it returns. */
   private async answer(resident: Resident, request: Request): Promise<unknown> {
+    if (request[0] === "keys") return this.residents.keys(this.engine.table(request[1]));
     const { table, link } = resident;
     switch (request[0]) {
       case "query":
@@ -169,8 +170,6 @@ export class Feeder {
         return table.remove(link);
       case "revive":
         return link.revive();
-      case "keys":
-        return this.residents.keys(table);
     }
   }
 }

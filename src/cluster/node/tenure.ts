@@ -126,9 +126,11 @@ export class Tenure {
   private async keepRenewing(): Promise<void> {
     const { lease, context } = this;
     for (;;) {
-      await pause(context.renewEveryMs, this.life.signal);
+      const dueInMs = this.renewedAt + context.renewEveryMs - performance.now();
+      await pause(Math.max(0, dueInMs), this.life.signal);
+      const askedAt = performance.now();
       await lease.renew(context.leaseMs);
-      this.renewedAt = performance.now();
+      this.renewedAt = askedAt;
       // This backs up the bell.
       if (lease.cursor < lease.tail) this.wake();
     }

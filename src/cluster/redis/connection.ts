@@ -29,6 +29,8 @@ const RETRY_MS = 100;
 const CHECK_EVERY_MS = 1000;
 /** A socket that owes a reply and gets no byte for this many checks is replaced. */
 const SILENT_CHECKS = 5;
+/** Failures closer together than this are one spell of trouble. */
+const CALM_MS = 1000;
 const OLDEST_MAJOR_VERSION = 7;
 /** Replies that time does not cure. */
 const REFUSAL = /^(WRONGPASS|NOAUTH|NOPERM|WRONGTYPE|CROSSSLOT|ERR (?!max number of clients))/;
@@ -68,11 +70,6 @@ export class Connection {
     };
     client.on("error", note);
     client.on("ready", () => (this.socketError = undefined));
-  }
-
-  /** For how long no command has failed or stalled. */
-  get calmMs(): number {
-    return performance.now() - this.troubledAt;
   }
 
   /** Aborts when the connection is closed. */
@@ -149,11 +146,9 @@ export class Connection {
 
   private async persist(attempt: () => Promise<unknown>, signal: AbortSignal): Promise<unknown> {
     for (;;) {
-      const startedAt = performance.now();
       try {
         const reply = await cancellable(signal, attempt);
         this.trouble = undefined;
-        if (performance.now() - startedAt > CHECK_EVERY_MS) this.troubledAt = performance.now();
         return reply;
       } catch (error) {
         signal.throwIfAborted();
@@ -169,7 +164,7 @@ export class Connection {
     const text = isReply ? error.message : (this.socketError ?? "the connection was closed");
     const refused = REFUSAL.test(text);
     const message = `Redis ${refused ? "refused" : "is unavailable"}: ${redact(this.client, text)}`;
-    const isNews = this.trouble === undefined && this.calmMs > CHECK_EVERY_MS;
+    const isNews = !this.trouble && performance.now() - this.troubledAt > CALM_MS;
     this.trouble = new VelariumError(refused ? "REDIS_REFUSED" : "REDIS_UNAVAILABLE", message);
     this.troubledAt = performance.now();
     if (isNews) this.onTrouble?.(this.trouble);

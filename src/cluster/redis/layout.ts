@@ -4,10 +4,10 @@
  *   {NS}:catalog          string  JSON: format, partition count, a digest of each definition
  *   {NS}:nodes            zset    node -> when its heartbeat expires
  *   {NS}:plan             string  JSON: for each partition, the node that should host it
+ *   {NS}:pulse            hash    when anyone was last `seen`, and when an outage ended
  *   {NS}:handles          zset    handle -> when its watermark expires
  *   {NS}:watermarks       zset    handle -> its clock, before which all its writes are stored
  *
- *   {NS}'s partition P is tagged {NS/P}:
  *   {NS/P}:state          hash    see below
  *   {NS/P}:log            stream  batches; an entry's ID is its position
  *   {NS/P}:checkpoint     hash    index -> chunk
@@ -23,6 +23,7 @@ export class Layout {
   readonly catalog: string;
   readonly nodes: string;
   readonly plan: string;
+  readonly pulse: string;
   readonly handles: string;
   readonly watermarks: string;
   /** The channel on which all nodes hear of a new plan or a free lease. */
@@ -38,6 +39,7 @@ export class Layout {
     this.catalog = `${base}catalog`;
     this.nodes = `${base}nodes`;
     this.plan = `${base}plan`;
+    this.pulse = `${base}pulse`;
     this.handles = `${base}handles`;
     this.watermarks = `${base}watermarks`;
     this.everyNode = `${base}bell`;

@@ -18,9 +18,18 @@ import { EVEN_WHEN_FULL, NOW, verdictOf } from "./lua.js";
 
 /** A handle that is silent for this long no longer holds time back. */
 const WATERMARK_TTL_MS = 5000;
+/** A gap this long between the heartbeats and watermarks of everyone is taken for an outage. */
+const OUTAGE_MS = 2000;
 /** After an outage everyone looks silent, and gets this long to reconnect. */
 const RECONNECT_GRACE_MS = 1000;
 const CATALOG_POLL_MS = 50;
+
+/** `now`, and `mayExpire`, which is false just after an outage. The last of KEYS: pulse. */
+const PULSE = `${NOW}
+local seen, resumed = unpack(redis.call('HMGET', KEYS[#KEYS], 'seen', 'resumed'))
+if not seen or now - seen > ${OUTAGE_MS} then resumed = now end
+redis.call('HSET', KEYS[#KEYS], 'seen', now, 'resumed', resumed)
+local mayExpire = now - resumed > ${RECONNECT_GRACE_MS}`;
 
 const REGISTER = new Script(`${EVEN_WHEN_FULL}
 if ARGV[1] ~= '' then redis.call('SET', KEYS[1], ARGV[1], 'NX') end
@@ -31,15 +40,17 @@ return redis.call('GET', KEYS[1])`);
  * and no node gives up more than its excess, so no plan as even moves fewer.
  */
 const HEARTBEAT = new Script(`${EVEN_WHEN_FULL}
-local catalog, count, node, leaseMs, mayExpire, everyNode = unpack(ARGV)
+local catalog, count, node, leaseMs, isNew, everyNode = unpack(ARGV)
 count = tonumber(count)
 redis.call('SET', KEYS[1], catalog, 'NX')
 if redis.call('GET', KEYS[1]) ~= catalog then return {'mismatch'} end
-${NOW}
+${PULSE}
 local changes
 if leaseMs == '0' then changes = redis.call('ZREM', KEYS[2], node)
 else changes = redis.call('ZADD', KEYS[2], now + leaseMs, node) end
-if mayExpire == '1' then changes = changes + redis.call('ZREMRANGEBYSCORE', KEYS[2], 0, now) end
+if mayExpire or isNew == '1' then
+  changes = changes + redis.call('ZREMRANGEBYSCORE', KEYS[2], 0, now)
+end
 local nodes = redis.call('ZRANGE', KEYS[2], 0, -1)
 if #nodes == 0 then
   redis.call('DEL', KEYS[3])
@@ -78,13 +89,13 @@ if ARGV[2] == '' then
   redis.call('ZREM', KEYS[1], ARGV[1])
   return redis.call('ZREM', KEYS[2], ARGV[1])
 end
-${NOW}
+${PULSE}
 redis.call('ZADD', KEYS[1], now + ${WATERMARK_TTL_MS}, ARGV[1])
 return redis.call('ZADD', KEYS[2], ARGV[2], ARGV[1])`);
 
 const LEAST_WATERMARK = new Script(`${EVEN_WHEN_FULL}
-if ARGV[1] == '1' then
-  ${NOW}
+${PULSE}
+if mayExpire then
   for _, handle in ipairs(redis.call('ZRANGE', KEYS[1], 0, now, 'BYSCORE')) do
     redis.call('ZREM', KEYS[1], handle)
     redis.call('ZREM', KEYS[2], handle)
@@ -105,7 +116,8 @@ export class Namespace {
   readonly id = randomBytes(9).toString("base64url");
   /** Stands for the catalog in each partition, where scripts cannot see the catalog itself. */
   readonly stamp: string;
-  private readonly openedAt = performance.now();
+  /** A node that starts after all others have died need not wait for them to reconnect. */
+  private isNew = true;
 
   /** If the namespace is new and no count is given, it waits `patienceMs` for another to fix one. */
   static async open(
@@ -152,11 +164,10 @@ export class Namespace {
   /** Keeps this node in the plan for `leaseMs`; 0 takes it out. */
   async heartbeat(leaseMs: number, signal: AbortSignal): Promise<Roster> {
     const { connection, layout, catalog } = this;
-    const keys = [layout.catalog, layout.nodes, layout.plan];
-    const args = (): (string | number)[] => [
-      ...[this.catalogText, catalog.partitions, this.id, leaseMs],
-      ...[Number(connection.calmMs > RECONNECT_GRACE_MS), layout.everyNode],
-    ];
+    const keys = [layout.catalog, layout.nodes, layout.plan, layout.pulse];
+    const node = [this.id, leaseMs, Number(this.isNew)];
+    const args = [this.catalogText, catalog.partitions, ...node, layout.everyNode];
+    this.isNew = false;
     const [verdict, ...rest] = verdictOf(await connection.run(HEARTBEAT, keys, args, signal));
     if (verdict === "mismatch") throw this.replaced();
     const [share, nodes, nextExpiryMs] = rest as [number[], number, number];
@@ -165,19 +176,16 @@ export class Namespace {
 
   /** Promises that all this handle wrote before `time()` is stored. Undefined withdraws it. */
   async setWatermark(time: () => number | undefined, signal: AbortSignal): Promise<void> {
-    const { handles, watermarks } = this.layout;
+    const { handles, watermarks, pulse } = this.layout;
     const args = (): (string | number)[] => [this.id, time() ?? ""];
-    await this.connection.run(SET_WATERMARK, [handles, watermarks], args, signal);
+    await this.connection.run(SET_WATERMARK, [handles, watermarks, pulse], args, signal);
   }
 
   /** The time before which every live handle's writes are stored. Infinity if there is none. */
   async leastWatermark(signal: AbortSignal): Promise<number> {
     const { connection, layout } = this;
-    const keys = [layout.handles, layout.watermarks];
-    // A new node cannot know whether Redis has only just come back.
-    const calmMs = (): number => Math.min(connection.calmMs, performance.now() - this.openedAt);
-    const args = (): number[] => [Number(calmMs() > RECONNECT_GRACE_MS)];
-    const least = (await connection.run(LEAST_WATERMARK, keys, args, signal)) as Buffer | null;
+    const keys = [layout.handles, layout.watermarks, layout.pulse];
+    const least = (await connection.run(LEAST_WATERMARK, keys, [], signal)) as Buffer | null;
     return least ? Number(least.toString()) : Infinity;
   }
 }

@@ -35,12 +35,14 @@ export const IF_EXISTS = 0x40;
 export const WIDE = 0x80;
 export const ACTOR_SHIFT = 8;
 
-/** What is asked of an actor, or for `keys` of its series, apart from messages. */
+/** What is asked of an actor or of the partition, apart from messages. */
 export type Request =
   | [type: "query" | "read", name: string, args: readonly unknown[]]
   /** What `watch` shows, unless its digest is still `seen`. */
   | [type: "view", seen: string | undefined]
-  | [type: "remove" | "revive" | "keys"];
+  | [type: "remove" | "revive"]
+  /** It names no actor. */
+  | [type: "keys", series: string];
 
 /** The answer to a `view` request. There is no digest while the actor does not exist. */
 export interface View {
