@@ -18,7 +18,6 @@ const rows: Row[] = [
   cost("handle", "CPU for a point: the handle", "ns"),
   cost("redis", "CPU for a point: Redis", "ns"),
   cost("node", "CPU for a point: the node, all threads", "ns"),
-  cost("main", "of that, the node's main thread is busy", "ns"),
   cost("network", "Redis traffic for a point, in and out", "B"),
 ];
 

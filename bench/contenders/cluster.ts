@@ -67,12 +67,12 @@ export async function clusterRate(): Promise<Sample> {
   return { value };
 }
 
-/** The CPU time of this process, and the time that its main thread is busy, in nanoseconds. */
-async function costOf(work: () => Promise<void>): Promise<{ cpu: number; main: number }> {
-  const [cpu, loop] = [process.cpuUsage(), performance.eventLoopUtilization()];
+/** In nanoseconds, of all threads of this process. */
+async function cpuTimeOf(work: () => Promise<void>): Promise<number> {
+  const before = process.cpuUsage();
   await work();
-  const { user, system } = process.cpuUsage(cpu);
-  return { cpu: 1e3 * (user + system), main: 1e6 * performance.eventLoopUtilization(loop).active };
+  const { user, system } = process.cpuUsage(before);
+  return 1e3 * (user + system);
 }
 
 /** The handle runs first and the node after it, so that the CPU time of each can be told apart. */
@@ -84,7 +84,7 @@ export async function clusterCosts(): Promise<Sample> {
   const options = { redis: server.url, namespace: "bench", partitions: 16 };
   const handle = await connect(series, { ...options, maxBacklogBytes: 2 ** 30 });
   const clients = feed.keys.map((key) => handle.client("price", key));
-  const writing = await costOf(async () => {
+  const writing = await cpuTimeOf(async () => {
     while (feed.rounds < SIZING.rounds) {
       feed.play(1, (at, value, time) => clients[at].push(value, time));
       await handle.flush();
@@ -92,7 +92,7 @@ export async function clusterCosts(): Promise<Sample> {
   });
 
   const node = await serve(series, { ...options, workers: 1 });
-  const hosting = await costOf(async () => {
+  const hosting = await cpuTimeOf(async () => {
     while (node.status().accepted < points) await setTimeout(10);
   });
   await feed.check((at) => reading(node.client("price", feed.keys[at]).stats()));
@@ -102,9 +102,8 @@ export async function clusterCosts(): Promise<Sample> {
   const total = (...fields: string[]): number =>
     fields.reduce((sum, name) => sum + Number(new RegExp(`\n${name}:(.*)`).exec(info)?.[1]), 0);
   const figures = {
-    handle: writing.cpu / points,
-    node: hosting.cpu / points,
-    main: hosting.main / points,
+    handle: writing / points,
+    node: hosting / points,
     redis: (1e9 * total("used_cpu_sys", "used_cpu_user")) / points,
     network: total("total_net_input_bytes", "total_net_output_bytes") / points,
   };
