@@ -7,8 +7,8 @@ import { VelariumError } from "../src/errors.js";
 import type { Answer } from "../src/runtime/protocol.js";
 import { toWire } from "../src/runtime/wire-error.js";
 import { DATA_FILE, install, makeFolder, PARTIAL_FILE } from "../src/storage/files.js";
-import type { BackupTask } from "../src/storage/protocol.js";
-import { SqliteFile } from "../src/storage/sqlite.js";
+import type { BackupTask, Guarded } from "../src/storage/protocol.js";
+import { SqliteFile, useExitGuard } from "../src/storage/sqlite.js";
 
 function checkEmpty(target: string, apartFrom?: string): void {
   if (statSync(target).isDirectory() && readdirSync(target).every((name) => name === apartFrom)) {
@@ -47,4 +47,6 @@ function attempt(task: BackupTask): Answer<undefined> {
   }
 }
 
-parentPort?.postMessage(attempt(workerData as BackupTask));
+const { task, exitGuard } = workerData as Guarded<BackupTask>;
+useExitGuard(exitGuard);
+parentPort?.postMessage(attempt(task));

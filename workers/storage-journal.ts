@@ -38,7 +38,6 @@ export class Journal {
   private readonly diverged = new Set<Seat>();
   /** Keys, by series. */
   private readonly removed = new Map<number, Set<string>>();
-  private recovering = true;
   private urgent = true;
   private cutPosition: number;
   private cutAt = -Infinity;
@@ -60,12 +59,11 @@ export class Journal {
   /** After recovery, whose replay does not touch a seat for what its checkpoint has. */
   noteRecovered(seats: readonly Seat[]): void {
     for (const seat of seats) if (seat.checkpointedAt > this.inherited) this.changed.add(seat);
-    this.recovering = false;
   }
 
   noteBatch(seats: readonly Seat[], awaited: boolean): void {
     this.urgent ||= awaited;
-    if (this.loading && !this.recovering) return;
+    if (this.loading) return;
     for (const seat of seats) this.changed.add(seat);
   }
 

@@ -18,11 +18,13 @@ import { batchesOf, enlist } from "../src/storage/loading.js";
 import {
   type ActorBatch,
   type Frame,
+  type Guarded,
   type Notice,
   type StorageApi,
   type StorageTask,
   StoredMark,
 } from "../src/storage/protocol.js";
+import { useExitGuard } from "../src/storage/sqlite.js";
 import { Store } from "../src/storage/store.js";
 
 interface Opened {
@@ -145,5 +147,6 @@ function notify(notice: Notice): void {
   parentPort?.postMessage(notice);
 }
 
-const task = workerData as StorageTask;
+const { task, exitGuard } = workerData as Guarded<StorageTask>;
+useExitGuard(exitGuard);
 expose(new StorageThread(task), task.control);

@@ -5,7 +5,7 @@
 import { accessSync, constants, rmSync } from "node:fs";
 import { join } from "node:path";
 import { VelariumError } from "../errors.js";
-import { codeOf, Damage } from "./faults.js";
+import { Damage } from "./faults.js";
 import {
   DATA_FILE,
   install,
@@ -26,6 +26,8 @@ const PAGE_BYTES = 8192;
 const WAL_PAGES = 512;
 /** Free pages are about to be used again, unless there are more than this and a quarter of all. */
 const FREE_PAGES_KEPT = 512;
+/** A tool that holds SQLite's write lock for a while is only a slow disk. */
+const BUSY_TIMEOUT_MS = 60_000;
 const HEAD_ROW = 1;
 const CATALOG_ROW = 2;
 
@@ -77,12 +79,12 @@ export class DataFile {
       this.checkWitness(this.head.commits);
     } catch (error) {
       this.abandon();
-      // The statements are ours, so it is the schema that is wrong.
-      throw codeOf(error) === "SQLITE_ERROR" ? new Damage((error as Error).message) : error;
+      throw error;
     }
   }
 
   makeWritable(): void {
+    this.lock.witness(this.lock.witnessed);
     this.file.close();
     this.file = new SqliteFile(this.path, "rw");
     if (this.file.pragma("journal_mode = WAL") !== "wal") {
@@ -91,6 +93,7 @@ export class DataFile {
     this.file.exec(`
       PRAGMA file.synchronous = FULL;
       PRAGMA fullfsync = ON;
+      PRAGMA busy_timeout = ${BUSY_TIMEOUT_MS};
       PRAGMA wal_autocheckpoint = ${WAL_PAGES};
       PRAGMA file.journal_size_limit = ${2 * WAL_PAGES * PAGE_BYTES};
       PRAGMA file.cache_size = ${2 * WAL_PAGES}`);
@@ -123,8 +126,8 @@ export class DataFile {
 
   /** Leaves everything in the one data file, with no free pages. */
   close(): void {
-    this.file.exec("PRAGMA file.incremental_vacuum");
-    if (this.file.pragma("wal_checkpoint(TRUNCATE)") === 0) this.lock.witness(0);
+    this.file.exec("PRAGMA busy_timeout = 0; PRAGMA file.incremental_vacuum");
+    if (this.file.pragma("wal_checkpoint(TRUNCATE)") === 0) this.lock.clear();
     this.abandon();
   }
 

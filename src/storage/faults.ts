@@ -11,11 +11,14 @@ export function codeOf(thrown: unknown): string {
 }
 
 export function isDamage(thrown: unknown): boolean {
-  return thrown instanceof Damage || /^SQLITE_(CORRUPT|NOTADB)/.test(codeOf(thrown));
+  const code = codeOf(thrown);
+  // The statements are ours, so it is the schema that is wrong.
+  if (code === "SQLITE_ERROR") return /no such (table|column)|file format/.test(messageOf(thrown));
+  return thrown instanceof Damage || /^SQLITE_(CORRUPT|NOTADB)/.test(code);
 }
 
 const FAULTS: [codes: RegExp, code: ErrorCode, what: string][] = [
-  [/^SQLITE_(BUSY|LOCKED)/, "STORAGE_LOCKED", "is in use by another runtime or program"],
+  [/^(SQLITE_(BUSY|LOCKED)|EBUSY)/, "STORAGE_LOCKED", "is in use by another runtime or program"],
   [
     // SQLite reports a quota or a limit on file size as a plain failure to write.
     /^(SQLITE_(FULL|IOERR_WRITE|IOERR_SHMSIZE)|ENOSPC|EDQUOT|EFBIG)$/,

@@ -5,7 +5,7 @@
  * That database is also a witness. SQLite takes a damaged write-ahead log for a shorter one, and
  * says nothing. So after each commit the witness notes, unsynced, how many the store must have.
  */
-import { truncateSync } from "node:fs";
+import { readdirSync, statSync, truncateSync } from "node:fs";
 import { codeOf, isDamage } from "./faults.js";
 import { SqliteFile } from "./sqlite.js";
 
@@ -14,7 +14,7 @@ const ATTEMPTS = 6;
 const MAX_PAUSE_MS = 60;
 
 export class Lock {
-  /** Zero after a clean close, when there is no write-ahead log to doubt. */
+  /** The commits that the last holder noted. Zero after a clean close. */
   readonly witnessed: number;
   private readonly file: SqliteFile;
 
@@ -40,9 +40,14 @@ export class Lock {
         PRAGMA file.journal_mode = MEMORY;
         PRAGMA file.synchronous = OFF;
         BEGIN EXCLUSIVE;
-        CREATE TABLE IF NOT EXISTS file.witness (id INTEGER PRIMARY KEY, commits INTEGER);
+        CREATE TABLE IF NOT EXISTS file.witness (id INTEGER PRIMARY KEY, commits INTEGER, pid INTEGER);
         COMMIT`);
-      this.witnessed = Number(this.file.row("SELECT total(commits) FROM witness")?.[0]);
+      const noted = this.file.row("SELECT total(commits), total(pid) FROM witness");
+      const [commits, pid] = noted as number[];
+      this.witnessed = commits;
+      if (pid !== process.pid && hasOpen(pid, path)) {
+        throw Object.assign(new Error(`process ${pid} has it open`), { code: "EBUSY" });
+      }
     } catch (error) {
       this.file.close();
       throw error;
@@ -50,11 +55,32 @@ export class Lock {
   }
 
   witness(commits: number): void {
-    this.file.run("REPLACE INTO witness VALUES (1, ?)", commits);
+    this.file.run("REPLACE INTO witness VALUES (1, ?, ?)", commits, process.pid);
+  }
+
+  /** Once there is no write-ahead log to doubt. */
+  clear(): void {
+    this.file.exec("DELETE FROM witness");
   }
 
   release(): void {
     this.file.close();
+  }
+}
+
+/**
+ * A process loses its lock if any of its code so much as reads the file, as a copy of the folder
+ * does. Where there is a /proc, the last holder can be seen to be there all the same.
+ */
+function hasOpen(pid: number, path: string): boolean {
+  const { dev, ino } = statSync(path, { bigint: true });
+  try {
+    return readdirSync(`/proc/${pid}/fd`).some((fd) => {
+      const open = statSync(`/proc/${pid}/fd/${fd}`, { bigint: true, throwIfNoEntry: false });
+      return open?.dev === dev && open.ino === ino;
+    });
+  } catch {
+    return false;
   }
 }
 

@@ -14,6 +14,12 @@ export interface SeriesIdentity {
   kind: string;
 }
 
+/** The `workerData` of storage's threads. */
+export interface Guarded<Task> {
+  task: Task;
+  exitGuard: SharedArrayBuffer;
+}
+
 export interface StorageTask {
   dir: string;
   /** In the order of the runtime's series indexes. */

@@ -5,15 +5,30 @@
  * file is attached to an empty database in memory, and detached to close it. A parameter of any
  * type but number, text or bytes can abort the process, so none other is let through.
  */
+import { createRequire } from "node:module";
 import { pathToFileURL } from "node:url";
 import { crc32 } from "node:zlib";
-import Database from "libsql";
+import type Database from "libsql";
+import { ExitGuard } from "./exit-guard.js";
 import { Damage } from "./faults.js";
 
 type Parameter = number | string | Uint8Array;
 
+let guard = new ExitGuard();
+
+/** Before this thread's first use of SQLite. */
+export function useExitGuard(buffer: SharedArrayBuffer): void {
+  guard = new ExitGuard(buffer);
+}
+
+/** Loading the library is a call into it too, so it cannot be left to an import. */
+function openInMemory(): Database.Database {
+  const Connection = createRequire(import.meta.url)("libsql") as typeof Database;
+  return new Connection(":memory:");
+}
+
 export class SqliteFile {
-  private readonly database = new Database(":memory:");
+  private readonly database = guard.run(openInMemory);
   private readonly statements = new Map<string, Database.Statement>();
 
   /** The file's schema is called `file`. */
@@ -22,42 +37,45 @@ export class SqliteFile {
     try {
       this.exec(`ATTACH '${uri}' AS file`);
     } catch (error) {
-      this.database.close();
+      this.close();
       throw error;
     }
   }
 
   exec(sql: string): void {
-    this.database.exec(sql);
+    guard.run(() => this.database.exec(sql));
   }
 
   run(sql: string, ...parameters: Parameter[]): void {
-    this.prepared(sql).run(parameters);
+    guard.run(() => this.prepared(sql).run(parameters));
   }
 
   row(sql: string, ...parameters: Parameter[]): unknown[] | undefined {
-    return this.prepared(sql).raw().get(parameters) as unknown[] | undefined;
+    return guard.run(() => this.prepared(sql).raw().get(parameters)) as unknown[] | undefined;
   }
 
-  rows(sql: string): Iterable<unknown[]> {
-    return this.prepared(sql).raw().iterate([]) as Iterable<unknown[]>;
+  *rows(sql: string): Generator<unknown[]> {
+    const rows = guard.run(() => this.prepared(sql).raw().iterate([]));
+    const next = (): unknown => rows.next().value;
+    for (let row = guard.run(next); row; row = guard.run(next)) yield row as unknown[];
   }
 
   pragma(name: string): unknown {
     // Some pragmas are evaluated when they are prepared.
-    return (this.database.prepare(`PRAGMA file.${name}`).raw().all([]) as unknown[][])[0][0];
+    const rows = guard.run(() => this.database.prepare(`PRAGMA file.${name}`).raw().all([]));
+    return (rows as unknown[][])[0][0];
   }
 
   /** Never throws. Any use of a closed libsql database aborts the process. */
   close(): void {
     if (!this.database.open) return;
     try {
-      if (this.database.inTransaction) this.exec("ROLLBACK");
+      if (guard.run(() => this.database.inTransaction)) this.exec("ROLLBACK");
       this.exec("DETACH file");
     } catch {
       // A statement that failed or was abandoned holds the file until this thread ends.
     }
-    this.database.close();
+    guard.run(() => this.database.close());
   }
 
   private prepared(sql: string): Database.Statement {

@@ -9,14 +9,16 @@ import type { Engine } from "../runtime/engine.js";
 import type { Settings } from "../runtime/options.js";
 import type { Persistence, ShardStore } from "../runtime/persistence.js";
 import type { Answer } from "../runtime/protocol.js";
-import type { StorageStatus } from "../runtime/types.js";
+import type { Listener, StorageStatus } from "../runtime/types.js";
 import { fromWire } from "../runtime/wire-error.js";
 import { workerExecArgv, workerFile } from "../runtime/worker-file.js";
+import { ExitGuard } from "./exit-guard.js";
 import { storageError } from "./faults.js";
 import type { StorageSettings } from "./options.js";
 import {
   type ActorBatch,
   type BackupTask,
+  type Guarded,
   type Notice,
   type StorageApi,
   type StorageTask,
@@ -30,8 +32,12 @@ function valueOf<T>(answer: Answer<T>): T {
   return answer.value;
 }
 
-function startThread(file: string, workerData: unknown, transferList: MessagePort[] = []): Worker {
-  return new Worker(workerFile(file), { workerData, transferList, execArgv: workerExecArgv() });
+function startThread(file: string, task: unknown, transferList: MessagePort[] = []): Worker {
+  const guard = new ExitGuard();
+  const workerData: Guarded<unknown> = { task, exitGuard: guard.buffer };
+  const thread = new Worker(workerFile(file), { workerData, transferList, execArgv: workerExecArgv() });
+  guard.watch();
+  return thread.once("exit", () => guard.unwatch());
 }
 
 export class Storage implements Persistence {
@@ -87,17 +93,16 @@ export class Storage implements Persistence {
 
   async load(): Promise<void> {
     const { engine } = this;
-    let next = this.firstBatch;
-    this.firstBatch = undefined;
-    let restored: Promise<unknown> | undefined;
-    // Three batches are under way at a time: one is read, one is sent, one is restored.
-    for (let batch = await next; batch; batch = await next) {
-      next = this.read();
-      const previous = restored;
-      restored = quietly(this.restore(batch));
-      await previous;
-    }
-    await restored;
+    let onCrash!: Listener<"crash">;
+    // Supervision would try a `migrate` that hangs again for ever.
+    const crashed = new Promise<never>((_resolve, reject) => {
+      onCrash = ({ error: { code, message, cause } }) => {
+        reject(new VelariumError(code, `${message}, while it restored stored actors`, { cause }));
+      };
+    });
+    engine.events.listen("on", "crash", onCrash);
+    await Promise.race([this.restoreAll(), crashed]);
+    engine.events.listen("off", "crash", onCrash);
     this.undeclared = await this.ask(this.api.begin());
     for (const shard of engine.shards) shard.stored(0);
     // Bars that came due meanwhile close now, before the caller can have added a listener.
@@ -150,11 +155,24 @@ export class Storage implements Persistence {
     return valueOf(answer);
   }
 
-  private async restore({ series, keys, images }: ActorBatch): Promise<void> {
-    const { tables } = this.engine;
-    await Promise.all(
-      unpackParts(images).map((image, at) => tables[series[at]].link(keys[at]).restore(image)),
-    );
+  /** Three batches are under way at a time: one is read, one is sent, one is restored. */
+  private async restoreAll(): Promise<void> {
+    const { tables, backpressure } = this.engine;
+    let next = this.firstBatch;
+    this.firstBatch = undefined;
+    let previous: Promise<void>[] = [];
+    for (let batch = await next; batch; batch = await next) {
+      next = this.read();
+      const { series, keys, images } = batch;
+      const restored: Promise<void>[] = [];
+      for (const [at, image] of unpackParts(images).entries()) {
+        if (backpressure.pendingBytes() > backpressure.highWater) await backpressure.drain();
+        restored.push(quietly(tables[series[at]].link(keys[at]).restore(image)));
+      }
+      await Promise.all(previous);
+      previous = restored;
+    }
+    await Promise.all(previous);
   }
 
   private copyTo(target: string): Promise<void> {

@@ -1,0 +1,131 @@
+import {
+  chmodSync,
+  cpSync,
+  mkdtempSync,
+  readdirSync,
+  readFileSync,
+  rmSync,
+  statSync,
+  truncateSync,
+  writeFileSync,
+} from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { history, rolling, start } from "velarium";
+import { beforeAll, describe, expect, test } from "vitest";
+import { deploy, newFolder, openIn, playScene, refusedStart, runSql } from "./support.js";
+
+const series = { price: rolling({ size: 1000 }), notes: history({ size: 1000 }) };
+const dataFile = (dir) => join(dir, "velarium.db");
+
+function flipByteOf(path, text) {
+  const bytes = readFileSync(path);
+  bytes[bytes.lastIndexOf(text)] ^= 1;
+  writeFileSync(path, bytes);
+}
+
+test("a folder serves one runtime at a time, in this process or another", async () => {
+  const dir = newFolder();
+  const first = await openIn(dir, series);
+  await expect(openIn(dir, series)).rejects.toMatchObject({ code: "STORAGE_LOCKED" });
+  expect((await playScene("start", dir)).said).toBe("STORAGE_LOCKED");
+  if (process.platform === "linux") {
+    // Reading the files takes away this process' locks on them.
+    cpSync(dir, newFolder(), { recursive: true });
+    expect((await playScene("start", dir)).said).toBe("STORAGE_LOCKED");
+  }
+  await first.client("price").add(1);
+  await first.close();
+  expect((await openIn(dir, series)).client("price").latest().value).toBe(1);
+});
+
+describe("damage is noticed, and left as it is:", () => {
+  let intact;
+  beforeAll(async () => {
+    const root = mkdtempSync(join(tmpdir(), "velarium-test-"));
+    const runtime = await start(series, { workers: 1, storage: { dir: join(root, "live") } });
+    await runtime.client("notes", "large").add("in a block ".repeat(30_000));
+    await runtime.client("notes", "medium").add("in a checkpoint ".repeat(1000));
+    for (let count = 0; count < 3; count++) await runtime.client("notes").add("in the log");
+    await runtime.backup((intact = join(root, "intact")));
+    await runtime.close();
+    return () => rmSync(root, { recursive: true });
+  });
+
+  const cutTo = (share) => (dir) =>
+    truncateSync(dataFile(dir), Math.floor(statSync(dataFile(dir)).size * share));
+  const sql = (text) => (dir) => runSql(dir, text);
+  test.each([
+    ["an empty file", cutTo(0)],
+    ["half a file", cutTo(0.5)],
+    ["a file without its last bytes", cutTo(0.9999)],
+    ["another file", (dir) => writeFileSync(dataFile(dir), "text".repeat(4096))],
+    ["a bit of a block", (dir) => flipByteOf(dataFile(dir), "in a block")],
+    ["a bit of a checkpoint", (dir) => flipByteOf(dataFile(dir), "in a checkpoint")],
+    ["a bit of the log", (dir) => flipByteOf(dataFile(dir), "in the log")],
+    ["a missing block", sql("DELETE FROM blocks WHERE id = (SELECT min(id) FROM blocks)")],
+    [
+      "a missing checkpoint",
+      sql("DELETE FROM checkpoints WHERE id = (SELECT max(id) FROM checkpoints)"),
+    ],
+    ["a missing end of the log", sql("DELETE FROM log WHERE id = (SELECT max(id) FROM log)")],
+    ["a missing table", sql("DROP TABLE log")],
+    ["text in place of bytes", sql("UPDATE log SET checksum = CAST(x'ff' AS TEXT), body = 1")],
+  ])("%s", async (_, harm) => {
+    const dir = newFolder();
+    cpSync(intact, dir, { recursive: true });
+    harm(dir);
+    const error = await refusedStart(dir, series);
+    expect(error.code).toBe("STORAGE_DAMAGED");
+    expect(error.message).toContain(dir);
+  });
+
+  test("a write-ahead log that has lost commits", async () => {
+    const dir = newFolder();
+    await playScene("addAndDie", dir);
+    const wal = `${dataFile(dir)}-wal`;
+    truncateSync(wal, statSync(wal).size >> 1);
+    const error = await refusedStart(dir, series);
+    expect(error.code).toBe("STORAGE_DAMAGED");
+    expect(error.message).toContain("delete lock.db");
+
+    rmSync(join(dir, "lock.db"));
+    const { count, sum } = (await openIn(dir, series)).client("price").stats();
+    expect(count).toBeGreaterThan(0);
+    expect(count).toBeLessThan(20);
+    expect(sum).toBe((count * (count + 1)) / 2);
+  });
+});
+
+test("the lock of a killed process is no obstacle, even if it is garbled", async () => {
+  const dir = newFolder();
+  await playScene("addAndDie", dir);
+  writeFileSync(join(dir, "lock.db"), "text".repeat(1000));
+  expect((await openIn(dir, series)).client("price").stats().count).toBe(20);
+});
+
+test("a folder that cannot be written to is refused", async () => {
+  const dir = newFolder();
+  writeFileSync(join(dir, "file"), "mine");
+  for (const path of [join(dir, "file"), join(dir, "file", "below")]) {
+    await expect(openIn(path, series)).rejects.toMatchObject({ code: "STORAGE_UNWRITABLE" });
+  }
+  chmodSync(dir, 0o555);
+  const { said } = await playScene("startWithoutRights", dir);
+  chmodSync(dir, 0o755);
+  expect(said).toBe("STORAGE_UNWRITABLE");
+  expect(readdirSync(dir)).toEqual(["file"]);
+});
+
+test("a full disk refuses writes, answers queries, and keeps what was acknowledged", async () => {
+  const dir = newFolder();
+  const { said, ended } = await playScene("fillDisk", dir, "ulimit -f 2000");
+  expect(ended).toBe(0);
+  expect(Object.entries(said.codes).filter(([, code]) => code !== "STORAGE_FULL")).toEqual([]);
+  expect(said.acknowledged).toBeGreaterThan(5);
+  expect(said.size).toBe(said.acknowledged + 1);
+  await deploy(dir, series, async (runtime) => {
+    expect(await runtime.client("notes").size()).toBe(said.acknowledged);
+    expect(await runtime.client("notes").add("room again")).toEqual({ accepted: true });
+  });
+});
