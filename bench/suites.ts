@@ -10,6 +10,7 @@ export const SUITES: (() => Promise<{ default: Suite }>)[] = [
   () => import("./event-loop.js"),
   () => import("./growth.js"),
   () => import("./recovery.js"),
+  () => import("./storage.js"),
   () => import("./cluster.js"),
   () => import("./structures.js"),
 ];

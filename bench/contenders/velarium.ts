@@ -1,5 +1,12 @@
 /** Velarium's rolling windows, written to as a service would: heeding `push() === false`. */
-import { rolling, type RollingClient, type RollingOptions, type Runtime, start } from "velarium";
+import {
+  rolling,
+  type RollingClient,
+  type RollingOptions,
+  type Runtime,
+  start,
+  type StorageOptions,
+} from "velarium";
 import { Feed, FIELDS, type Load, type Reading } from "../harness/feed.js";
 import type { Sample } from "../harness/suite.js";
 import { type Periods, unitsPerSecond } from "../harness/timing.js";
@@ -9,6 +16,7 @@ export interface Setup extends Partial<Load> {
   timed?: boolean;
   quantiles?: boolean;
   workers?: number;
+  storage?: StorageOptions;
 }
 
 /** A runtime with a full window for each series of its feed. */
@@ -109,7 +117,8 @@ export async function openRig(
     ...(setup.timed ? { duration: feed.window, clock: "event" } : { size: feed.window }),
     ...(setup.quantiles ? { quantiles: [0.5, 0.99] } : {}),
   };
-  const runtime = await start({ price: rolling(options) }, { workers: setup.workers ?? 1 });
+  const { workers = 1, storage } = setup;
+  const runtime = await start({ price: rolling(options) }, { workers, storage });
   const clients = feed.keys.map((key) => runtime.client("price", key));
   async function finish(): Promise<void> {
     const fields = setup.quantiles ? [...FIELDS, "p50", "p99"] : FIELDS;

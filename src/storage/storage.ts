@@ -35,7 +35,11 @@ function valueOf<T>(answer: Answer<T>): T {
 function startThread(file: string, task: unknown, transferList: MessagePort[] = []): Worker {
   const guard = new ExitGuard();
   const workerData: Guarded<unknown> = { task, exitGuard: guard.buffer };
-  const thread = new Worker(workerFile(file), { workerData, transferList, execArgv: workerExecArgv() });
+  const thread = new Worker(workerFile(file), {
+    workerData,
+    transferList,
+    execArgv: workerExecArgv(),
+  });
   guard.watch();
   return thread.once("exit", () => guard.unwatch());
 }

@@ -96,7 +96,9 @@ describe("while the disk is stalled", () => {
     };
     await deploy(dir, series, write);
     const runtime = await openIn(dir, series);
-    const sums = runtime.keys("price").map((key) => [key, runtime.client("price", key).stats().sum]);
+    const sums = runtime
+      .keys("price")
+      .map((key) => [key, runtime.client("price", key).stats().sum]);
     expect(Object.fromEntries(sums)).toEqual({ sent: 3, quiet: 3, heir: 3, back: 4, busy: 1000 });
   });
 });

@@ -124,7 +124,9 @@ describe("a changed declaration", () => {
       expect(runtime.status().storage).toEqual({ dir, undeclared: ["old"], error: null });
       await runtime.client("price").add(2);
     });
-    expect(warnings).toMatchObject([{ code: "UNDECLARED_SERIES", message: expect.stringContaining(`"old"`) }]);
+    expect(warnings).toMatchObject([
+      { code: "UNDECLARED_SERIES", message: expect.stringContaining(`"old"`) },
+    ]);
 
     const other = history({ size: 5 });
     const error = await refusedStart(dir, { price, old: other });

@@ -37,7 +37,12 @@ export async function refusedStart(dir, series, options) {
   const hashes = () =>
     readdirSync(dir)
       .filter((name) => /^velarium\.db(-wal)?$/.test(name))
-      .map((name) => [name, createHash("sha1").update(readFileSync(join(dir, name))).digest("hex")]);
+      .map((name) => [
+        name,
+        createHash("sha1")
+          .update(readFileSync(join(dir, name)))
+          .digest("hex"),
+      ]);
   const before = hashes();
   const error = await openIn(dir, series, options).then(
     () => expect.unreachable("the runtime started"),
