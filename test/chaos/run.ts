@@ -8,6 +8,7 @@
 import { setImmediate } from "node:timers/promises";
 import { start } from "velarium";
 import { randomOf } from "../support/runtime.js";
+import { Flood } from "./flood.js";
 import { Killer } from "./killer.js";
 import { act, LOADS, queryAll, readAll } from "./load.js";
 import { MemoryLog } from "./memory.js";
@@ -21,7 +22,7 @@ const BURSTS_PER_ROUND = 8;
 const CALLS_PER_BURST = 1000;
 const MEMORY_SAMPLES = 40;
 /** So long without a kill or the run's end means that some promise will never settle. */
-const STUCK_AFTER_MS = 45_000;
+const STUCK_AFTER_MS = 90_000;
 
 function diceOf(seed) {
   const random = randomOf(seed);
@@ -36,6 +37,7 @@ class Run {
   private readonly subjects = new Map();
   private readonly lanes = [];
   private wallBars;
+  private flood;
   private loading = true;
 
   constructor(private readonly seed) {
@@ -47,6 +49,7 @@ class Run {
     const runtime = (this.runtime = await start(series, { workers: 2, supervision }));
     this.killer.attach(runtime, onFault);
     this.wallBars = new WallBars(runtime, this.tally);
+    this.flood = new Flood(runtime, this.tally);
     for (let lane = 0; lane < LANES; lane++) {
       const subjects = Object.keys(LOADS).flatMap((name) =>
         Array.from(
@@ -81,6 +84,7 @@ class Run {
     this.killer.killDuringClose();
     await this.verifyAfter(closed, everyone);
     this.wallBars.verify();
+    this.flood.verify();
     for (const count of ["accepted", "rejected", "deadLetters"]) {
       expectSame(`Wrong status().${count}`, this.runtime.status()[count], this.tally[count]);
     }
@@ -105,6 +109,7 @@ class Run {
   private burst({ subjects, dice }) {
     for (let call = 0; call < CALLS_PER_BURST; call++) act(subjects[dice(subjects.length)], dice);
     this.wallBars.push();
+    this.flood.push();
   }
 
   private async verifyAfter(flush, subjects) {

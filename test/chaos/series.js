@@ -37,6 +37,7 @@ const numbers = { bounds: [0, 999], quantiles: [0.5], ewma: { alpha: 0.25 }, rec
 export default defineSeries(import.meta.url, {
   sized: rolling({ ...numbers, size: 24 }),
   timed: rolling({ ...numbers, duration: 40, clock: "event" }),
+  flood: rolling({ size: 1000 }),
   bars: buckets({ every: 50, keep: 6, grace: 10, clock: "event" }),
   wallBars: buckets({ every: 20, keep: 1 }),
   trades: history({ size: 8, recent: 4 }),
