@@ -1,7 +1,10 @@
+import { mkdtemp, rm } from "node:fs/promises";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
 import { pipeline } from "node:stream/promises";
 import { start, vela } from "velarium";
 import { Vela } from "velarium/structures";
-import { afterAll, expect, test } from "vitest";
+import { afterAll, expect, onTestFinished, test } from "vitest";
 import { expectRefusal } from "../structures/support.js";
 import { killAndRecover, open, until } from "../support/runtime.js";
 import series from "./fixtures/vela-series.js";
@@ -122,6 +125,24 @@ test("a new worker has what random callbacks decided in the old one", async () =
     expect([await random.values("a"), await random.errors()]).toEqual(before);
     expect(random.latest("a")).toEqual(before[0][0]);
   }
+});
+
+test("without callbacks it needs no module, and stored series outlast a changed definition", async () => {
+  const dir = await mkdtemp(join(tmpdir(), "velarium-vela-"));
+  onTestFinished(() => rm(dir, { recursive: true, force: true }));
+  const session = async (declared, use) => {
+    const stored = await start({ q: vela(declared) }, { workers: 1, storage: { dir } });
+    try {
+      await use(stored.client("q"));
+    } finally {
+      await stored.close();
+    }
+  };
+  await session({ a: {} }, (q) => [1, 30, 2].forEach((value) => q.push("a", value)));
+  await session({ b: {}, a: { limit: 2, threshold: 1, sorter: "desc" } }, async (q) => {
+    expect(q.latest("a")).toBe(30);
+    expect((await q.snapshot()).toJSON().series).toEqual({ b: [], a: [30, 2] });
+  });
 });
 
 test("idleTimeout may stand among the series or after them", async () => {
