@@ -1,4 +1,5 @@
 import { join } from "node:path";
+import { setImmediate } from "node:timers/promises";
 import { pathToFileURL } from "node:url";
 import { buckets, history, rolling, start } from "velarium";
 import { describe, expect, test, vi } from "vitest";
@@ -52,7 +53,7 @@ describe("a restart", () => {
       const closed = collect(runtime, "bucket");
       expect(runtime.client("price").stats()).toMatchObject({ count: 0, accepted: 1 });
       expect(runtime.client("bars").recent()).toMatchObject([{ close: 2 }]);
-      await runtime.flush();
+      await setImmediate();
       return closed;
     };
     expect(await deploy(dir, series, restart)).toMatchObject([{ bucket: { close: 2 } }]);
