@@ -1,7 +1,8 @@
-/** The long form of the chaos test. It exits with 1 at the first fault. */
+/** The long form of the chaos test and of the storage crash test. It exits with 1 at the first fault. */
 import { randomInt } from "node:crypto";
 import { parseArgs } from "node:util";
 import { runChaos } from "../chaos/run.js";
+import { soakStorage } from "./storage.js";
 
 const count = (number) => number.toLocaleString("en");
 
@@ -31,6 +32,7 @@ async function soakClosing({ kills, seed }) {
 const PARTS = {
   workers: { soak: soakWorkers, kills: 1000 },
   closing: { soak: soakClosing, kills: 40 },
+  storage: { soak: soakStorage, kills: 200 },
 };
 
 const USAGE = `Usage: npm run soak -- [--kills N] [--seed N] [--only ${Object.keys(PARTS).join("|")}]`;
