@@ -24,6 +24,7 @@ export interface NodeSettings extends Address {
 export interface HandleSettings extends Address {
   bindings: unknown;
   timeoutMs: number;
+  lingerMs: number;
   maxPendingBytes: number;
   maxBacklogBytes: number;
 }
@@ -52,13 +53,19 @@ export function nodeSettingsOf(options: unknown): NodeSettings {
 }
 
 export function handleSettingsOf(options: unknown): HandleSettings {
-  const own = ["bindings", "timeout", "maxPendingBytes", "maxBacklogBytes"] as const;
+  const own = ["bindings", "timeout", "linger", "maxPendingBytes", "maxBacklogBytes"] as const;
   const given = optionsOf("connect", options, [...ADDRESS_OPTIONS, ...own]);
-  const { timeout = "15s", maxPendingBytes = 256 * MIB, maxBacklogBytes = 16 * MIB } = given;
+  const {
+    timeout = "15s",
+    linger = 0,
+    maxPendingBytes = 256 * MIB,
+    maxBacklogBytes = 16 * MIB,
+  } = given;
   return {
     ...addressOf(given.redis, given.namespace, given.partitions),
     bindings: given.bindings,
     timeoutMs: timeoutOption("timeout", timeout, 1),
+    lingerMs: timeoutOption("linger", linger, 0),
     maxPendingBytes: integerOption("maxPendingBytes", maxPendingBytes, 1024),
     maxBacklogBytes: integerOption("maxBacklogBytes", maxBacklogBytes, 1024),
   };
@@ -74,7 +81,7 @@ function optionsOf<Key extends string>(
 }
 
 function timeoutOption(name: string, value: unknown, minMs: number): number {
-  const ms = durationOption(name, value);
+  const ms = durationOption(name, value, { zero: minMs === 0 });
   if (ms < minMs || ms > DAY_MS) throw invalidOption(name, `from ${minMs} ms to one day`, value);
   return Math.ceil(ms);
 }

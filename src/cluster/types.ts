@@ -37,6 +37,8 @@ export interface ServeOptions extends NamespaceOptions, Omit<RuntimeOptions, "st
 export interface ConnectOptions extends NamespaceOptions {
   /** How long an awaited call, `flush`, `drain` or `close` waits before it fails. Default: 15 s. */
   timeout?: Duration;
+  /** How long a `push` may wait for more to share its batch. Nothing awaited does. Default: 0. */
+  linger?: Duration;
   /** A write that would leave more than this unsent throws `MAILBOX_FULL`. Default: 256 MiB. */
   maxPendingBytes?: number;
   /** Sending to a partition pauses while this much of its stream is unread. Default: 16 MiB. */

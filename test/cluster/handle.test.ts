@@ -164,6 +164,24 @@ test("a stream of records is written with back-pressure", async (context) => {
   expect((await handle.client("price", "a").stats()).accepted).toBe(3000);
 });
 
+test("with linger, pushes share a batch until something is awaited", async (context) => {
+  const { url: redis, admin } = await startRedis(context);
+  const options = { redis, partitions: 1, linger: "1h", maxPendingBytes: 4096 };
+  const handle = await openHandle(series, options);
+  const price = handle.client("price");
+  for (const batches of [0, 1]) {
+    for (let push = 0; push < 3; push++) {
+      price.push(1);
+      expect(await admin.xlen(keyOf(0, "log"))).toBe(batches);
+    }
+    await handle.flush();
+  }
+  expect(await admin.xlen(keyOf(0, "log"))).toBe(2);
+  await openNode(series, { redis });
+  for (let push = 0; push < 1000; push++) if (!price.push(1)) await handle.drain();
+  expect((await price.stats()).accepted).toBe(1006);
+});
+
 test("windows empty, bars close and idle actors go, with no further write", async (context) => {
   const timed = {
     live: rolling({ duration: "50ms" }),

@@ -4,7 +4,7 @@ import { expect, onTestFinished } from "vitest";
 import { randomOf, until } from "../support/runtime.js";
 
 const KEYS = 12;
-const ROUNDS_PER_TURN = 8;
+const ROUNDS_PER_TURN = 3;
 
 class Model {
   readonly values: number[] = [];
@@ -45,7 +45,7 @@ export function startLoad(handle, seed = 1) {
     const value = Math.floor(random() * 1000) - 20;
     values.push(value);
     const price = handle.client("price", key);
-    if (random() < 0.02) {
+    if (random() < 0.04) {
       const expected = value >= 0;
       const fault = ({ accepted }) => (accepted === expected ? undefined : `${value}: ${accepted}`);
       const count = handle.client("chain", key).count();

@@ -49,8 +49,10 @@ export class Budget {
     for (const waiter of this.waiters) if (waiter.isDone()) waiter.settle();
   }
 
+  readonly hasDrained = (): boolean => this.pendingBytes <= this.highWater / 2;
+
   drain(): Promise<void> {
-    const hasDrained = (): boolean => this.pendingBytes <= this.highWater / 2;
+    const { hasDrained } = this;
     if (hasDrained()) return Promise.resolve();
     return (this.drained ??= this.until(hasDrained).finally(() => (this.drained = undefined)));
   }

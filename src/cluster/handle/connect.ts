@@ -45,7 +45,7 @@ class Handle<D extends Definitions> implements ClusterHandle<D> {
   }
 
   drain(): Promise<void> {
-    return this.#producer.budget.drain();
+    return this.#producer.drain();
   }
 
   keys(name: string): Promise<string[]> {

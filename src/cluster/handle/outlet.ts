@@ -1,7 +1,7 @@
 /**
  * A handle's way into one partition. Records gather in a batch, which goes out when the caller's
- * turn ends. One command is under way at a time, so batches are stored in order and grow by
- * themselves under load. A batch is kept, and sent again, until Redis confirms it.
+ * turn ends, or after `linger`. One command is under way at a time, so batches are stored in order
+ * and grow by themselves under load. A batch is kept, and sent again, until Redis confirms it.
  */
 import { setImmediate } from "node:timers/promises";
 import Denque from "denque";
@@ -56,6 +56,7 @@ export class Outlet {
   private readonly appender: Appender;
   private readonly budget: Budget;
   private readonly unstored = new Denque<Batch & { startedAt: number; nextCall: number }>();
+  private readonly sendAlarm = new Alarm();
   private readonly fetchAlarm = new Alarm();
   private openBatch = 1;
   private firstOpenCall = 1;
@@ -118,9 +119,15 @@ export class Outlet {
   endCall(caller: Caller, usual: unknown): Promise<unknown> {
     const outcome = this.calls.expect(caller, usual);
     this.end();
+    this.hurry();
     if (!this.fetching) this.background(this.fetchReplies());
     this.expiry ??= setTimeout(this.expireCalls, this.context.settings.timeoutMs);
     return outcome;
+  }
+
+  /** Sends what has been written without lingering. */
+  hurry(): void {
+    if (this.writer.length > 0) this.sendAlarm.ring();
   }
 
   hear(reply: Reply): void {
@@ -143,6 +150,7 @@ export class Outlet {
   abandon(error: VelariumError): void {
     clearTimeout(this.expiry);
     this.calls.expire(-Infinity, () => error);
+    this.sendAlarm.ring();
     this.fetchAlarm.ring();
   }
 
@@ -157,7 +165,10 @@ export class Outlet {
   private makeRoom(caller: Caller, bytes: number): void {
     const most = RECORD_OVERHEAD_BYTES + bytes;
     this.budget.admit(most, caller);
-    if (this.writer.length >= BATCH_BYTES) this.seal();
+    if (this.writer.length >= BATCH_BYTES) {
+      this.hurry();
+      this.seal();
+    }
     this.writer.begin(most, Date.now());
   }
 
@@ -181,6 +192,8 @@ export class Outlet {
     await setImmediate();
     let retryMs: number = BACKLOG_RETRY_MS[0];
     while (this.written > this.stored) {
+      const { lingerMs } = context.settings;
+      if (lingerMs > 0 && unstored.isEmpty()) await this.sendAlarm.sleep(lingerMs);
       if (!this.backlogged && this.writer.length > 0) this.seal();
       const batches = this.nextCommand();
       const oldestCall = calls.next > 1 ? calls.oldest : 0;

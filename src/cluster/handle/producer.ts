@@ -33,7 +33,7 @@ interface Series {
 }
 
 export class Producer {
-  readonly budget: Budget;
+  private readonly budget: Budget;
   private readonly outlets: Outlet[] = [];
   private readonly byName = new Map<string, Series>();
   private readonly bell: Bell;
@@ -124,7 +124,13 @@ export class Producer {
     return Promise.all(lists).then((each) => each.flat() as string[]);
   }
 
+  drain(): Promise<void> {
+    if (!this.budget.hasDrained()) for (const outlet of this.outlets) outlet.hurry();
+    return this.budget.drain();
+  }
+
   flush(): Promise<void> {
+    for (const outlet of this.outlets) outlet.hurry();
     const targets = this.outlets
       .filter(({ written, stored }) => written > stored)
       .map((outlet) => ({ outlet, batch: outlet.written }));
