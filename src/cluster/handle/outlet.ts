@@ -34,6 +34,8 @@ export interface OutletContext {
   readonly bell: Bell;
   /** Aborts when the handle has ended. */
   readonly signal: AbortSignal;
+  /** A time up to which deadlines may pass. -Infinity if no series has any. */
+  leastWatermark(): number;
   warn(error: VelariumError): void;
   fail(error: VelariumError): void;
 }
@@ -61,6 +63,7 @@ export class Outlet {
   private openBatch = 1;
   private firstOpenCall = 1;
   private firstUnstoredCall = 1;
+  private tickedTo = -Infinity;
   private countedBytes = 0;
   private sending = false;
   private fetching = false;
@@ -96,6 +99,16 @@ export class Outlet {
       to.bits = writer.actor(to.seriesNumber, to.key);
     }
     return to.bits;
+  }
+
+  /** Comes before a read, so that it finds deadlines passed even if it waits for a take-over. */
+  tick(caller: Caller): void {
+    const time = this.context.leastWatermark();
+    if (time <= this.tickedTo) return;
+    this.makeRoom(caller, 0);
+    this.writer.tick(time);
+    this.tickedTo = time;
+    this.end();
   }
 
   /** Asks something of the partition as a whole. */

@@ -39,6 +39,7 @@ export class Producer {
   private readonly bell: Bell;
   private readonly life = lifetime();
   private readonly holdsTime: boolean;
+  private leastWatermark = -Infinity;
   private closing: Promise<void> | undefined;
 
   static async start(
@@ -85,6 +86,7 @@ export class Producer {
       budget: this.budget,
       bell: this.bell,
       signal: this.life.signal,
+      leastWatermark: () => this.leastWatermark,
       warn: ({ code, message }) => warnings.warn(code, message),
       fail: (error) => this.fail(error),
     };
@@ -170,7 +172,7 @@ export class Producer {
     if (mayCleanUp) {
       const signal = deadline(CLOSING_STEP_MS, () => closed);
       await Promise.allSettled([
-        namespace.setWatermark(() => undefined, signal),
+        namespace.withdrawWatermark(signal),
         ...this.outlets.map((outlet) => outlet.leave(signal)),
       ]);
     }
@@ -194,7 +196,7 @@ export class Producer {
     if (!this.holdsTime) return;
     const watermark = (): number =>
       this.outlets.reduce((least, outlet) => Math.min(least, outlet.oldestUnstoredAt), Date.now());
-    await this.namespace.setWatermark(watermark, signal);
+    this.leastWatermark = await this.namespace.setWatermark(watermark, signal);
   }
 
   private async keepWatermark(): Promise<void> {

@@ -121,9 +121,14 @@ export class RemoteLink implements Link, Addressee {
 
   request<Answer = unknown>(request: Request): Promise<Answer> {
     const bytes = valueArgument(this, request, ANSWER);
-    return this.awaited(undefined as Answer, bytes, (bits) =>
-      this.outlet.writer.request(bits, bytes),
-    );
+    return this.ask(bytes) as Promise<Answer>;
+  }
+
+  private async ask(request: Uint8Array): Promise<unknown> {
+    const { outlet } = this;
+    outlet.tick(this);
+    outlet.writer.request(outlet.begin(this, request.length) | AWAITED, request);
+    return outlet.endCall(this, undefined);
   }
 
   private awaited<Outcome>(

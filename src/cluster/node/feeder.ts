@@ -94,12 +94,19 @@ export class Feeder {
         engine.setTime((this.now = reader.number));
       } else {
         this.changed = this.unpublished = true;
-        if (op === Op.Tick) engine.tick(this.partition);
+        if (op === Op.Tick) this.tick(reader.number);
         else if (op === Op.Sweep) residents.sweep(this.now);
         else this.write(reader, actors[reader.actor], expect);
       }
     }
     return false;
+  }
+
+  private tick(time: number): void {
+    const { engine } = this;
+    engine.setTime(time);
+    engine.tick(this.partition);
+    engine.setTime(this.now);
   }
 
   private write(

@@ -14,7 +14,6 @@ import type { SeriesTable } from "../../runtime/series-table.js";
 import { type Bell, DEAF_POLL_MS } from "../redis/bell.js";
 import { dataLost, type Entry, type Lease } from "../redis/lease.js";
 import { Alarm, pause } from "../waiting.js";
-import { Op } from "../wire/batch.js";
 import { BatchWriter, RECORD_OVERHEAD_BYTES } from "../wire/batch-writer.js";
 import { packCheckpoint, unpackCheckpoint } from "../wire/checkpoint.js";
 import { packReplies } from "../wire/reply.js";
@@ -141,8 +140,8 @@ export class Tenure {
     if (time === undefined) return undefined;
     this.tickTo = undefined;
     tickWriter.begin(RECORD_OVERHEAD_BYTES, time);
-    tickWriter.signal(Op.Tick);
-    if (time >= this.residents.nextSweepAt) tickWriter.signal(Op.Sweep);
+    tickWriter.tick(time);
+    if (time >= this.residents.nextSweepAt) tickWriter.sweep();
     return tickWriter.finish();
   }
 

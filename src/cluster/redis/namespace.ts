@@ -12,7 +12,7 @@ import {
 } from "../catalog.js";
 import type { Address } from "../options.js";
 import { pause } from "../waiting.js";
-import { Connection, Script } from "./connection.js";
+import { type Argument, Connection, Script } from "./connection.js";
 import { Layout } from "./layout.js";
 import { EVEN_WHEN_FULL, NOW, verdictOf } from "./lua.js";
 
@@ -84,22 +84,21 @@ local share = {}
 for p, each in ipairs(plan) do if each == node then share[#share + 1] = p - 1 end end
 return {'ok', share, #nodes, soonest}`);
 
-const SET_WATERMARK = new Script(`${EVEN_WHEN_FULL}
-if ARGV[2] == '' then
-  redis.call('ZREM', KEYS[1], ARGV[1])
-  return redis.call('ZREM', KEYS[2], ARGV[1])
+/** Sets a handle's watermark, if one is given, and gives the least of all. */
+const WATERMARKS = new Script(`${EVEN_WHEN_FULL}
+${PULSE}
+local function forget(handle)
+  redis.call('ZREM', KEYS[1], handle)
+  redis.call('ZREM', KEYS[2], handle)
 end
-${PULSE}
-redis.call('ZADD', KEYS[1], now + ${WATERMARK_TTL_MS}, ARGV[1])
-return redis.call('ZADD', KEYS[2], ARGV[2], ARGV[1])`);
-
-const LEAST_WATERMARK = new Script(`${EVEN_WHEN_FULL}
-${PULSE}
+if ARGV[2] then
+  redis.call('ZADD', KEYS[1], now + ${WATERMARK_TTL_MS}, ARGV[1])
+  redis.call('ZADD', KEYS[2], ARGV[2], ARGV[1])
+elseif ARGV[1] then
+  forget(ARGV[1])
+end
 if mayExpire then
-  for _, handle in ipairs(redis.call('ZRANGE', KEYS[1], 0, now, 'BYSCORE')) do
-    redis.call('ZREM', KEYS[1], handle)
-    redis.call('ZREM', KEYS[2], handle)
-  end
+  for _, handle in ipairs(redis.call('ZRANGE', KEYS[1], 0, now, 'BYSCORE')) do forget(handle) end
 end
 return redis.call('ZRANGE', KEYS[2], 0, 0, 'WITHSCORES')[2]`);
 
@@ -174,18 +173,24 @@ export class Namespace {
     return { share, nodes, nextExpiryMs };
   }
 
-  /** Promises that all this handle wrote before `time()` is stored. Undefined withdraws it. */
-  async setWatermark(time: () => number | undefined, signal: AbortSignal): Promise<void> {
-    const { handles, watermarks, pulse } = this.layout;
-    const args = (): (string | number)[] => [this.id, time() ?? ""];
-    await this.connection.run(SET_WATERMARK, [handles, watermarks, pulse], args, signal);
+  /** The time before which every live handle's writes are stored. Infinity if there is none. */
+  leastWatermark(signal: AbortSignal): Promise<number> {
+    return this.watermarks(() => [], signal);
   }
 
-  /** The time before which every live handle's writes are stored. Infinity if there is none. */
-  async leastWatermark(signal: AbortSignal): Promise<number> {
+  /** Promises that all this handle wrote before `time()` is stored, and gives the least watermark. */
+  setWatermark(time: () => number, signal: AbortSignal): Promise<number> {
+    return this.watermarks(() => [this.id, time()], signal);
+  }
+
+  async withdrawWatermark(signal: AbortSignal): Promise<void> {
+    await this.watermarks(() => [this.id], signal);
+  }
+
+  private async watermarks(args: () => Argument[], signal: AbortSignal): Promise<number> {
     const { connection, layout } = this;
     const keys = [layout.handles, layout.watermarks, layout.pulse];
-    const least = (await connection.run(LEAST_WATERMARK, keys, [], signal)) as Buffer | null;
+    const least = (await connection.run(WATERMARKS, keys, args, signal)) as Buffer | null;
     return least ? Number(least.toString()) : Infinity;
   }
 }

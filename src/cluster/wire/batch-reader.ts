@@ -5,7 +5,7 @@ import { FORMAT } from "../catalog.js";
 import { ACTOR_SHIFT, AWAITED, IF_EXISTS, Op, OP_MASK, TIMED, WIDE } from "./batch.js";
 
 export class BatchReader {
-  /** A point's value, a message's number, or a clock's time. */
+  /** A point's value, a message's number, or the time of a clock or a tick. */
   number = NaN;
   /** A message's method, or an actor's series. */
   index = 0;
@@ -54,6 +54,7 @@ export class BatchReader {
     switch (head & OP_MASK) {
       case Op.Point:
       case Op.Clock:
+      case Op.Tick:
         this.number = this.float();
         if (head & TIMED) this.givenTime = this.float();
         break;
@@ -77,7 +78,6 @@ export class BatchReader {
       case Op.Request:
         this.bytes = this.take(this.uint());
         break;
-      case Op.Tick:
       case Op.Sweep:
         break;
       default:

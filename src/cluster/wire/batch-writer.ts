@@ -79,8 +79,13 @@ export class BatchWriter {
     this.blob(bytes);
   }
 
-  signal(op: typeof Op.Tick | typeof Op.Sweep): void {
-    this.uint(op);
+  tick(time: number): void {
+    this.uint(Op.Tick);
+    this.float(time);
+  }
+
+  sweep(): void {
+    this.uint(Op.Sweep);
   }
 
   /** A copy of the batch. The next record starts another. */

@@ -10,7 +10,7 @@
  *   Points    length u32, values f64..., [times f64...]
  *   Message   method u32, number f64, [time f64], length u32, bytes
  *   Request   length u32, a `Request` in the codec
- *   Tick      lets deadlines up to the clock pass; only owners write it
+ *   Tick      time f64                            lets deadlines up to that time pass
  *   Sweep     removes the actors that are idle by the clock; only owners write it
  *
  * Times in brackets are there if TIMED. A key is Latin-1, or UTF-16 if its head has WIDE. The
