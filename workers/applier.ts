@@ -30,6 +30,8 @@ export class Applier implements SeatServices {
   overdue = false;
   /** Whether any callback has run in this thread. */
   ranUserCode = false;
+  /** A seat whose Create record is applied, and the write that caused it not yet. */
+  halfCreated: Seat | undefined;
   /** What `enterUserCode` blames. */
   blame = NOT_RUNNING;
 
@@ -69,6 +71,7 @@ export class Applier implements SeatServices {
     const { reader } = this;
     while (reader.position < end && this.queryAt === undefined && !this.overdue) {
       if (reader.head === Op.Point) {
+        this.halfCreated = undefined;
         this.applyPlainPoints(end);
       } else {
         this.applyRecord();
@@ -150,6 +153,7 @@ export class Applier implements SeatServices {
         return;
     }
     const seat = this.memory.seat(reader.seat);
+    this.halfCreated = reader.op === Op.Create ? seat : undefined;
     if (reader.op === Op.Remove) this.journal?.noteRemoval(seat, reader.bytes, reader.position);
     if (reader.op === Op.Watch) {
       if (seat.slab.version(seat.ring) === reader.number) seat.watched = true;

@@ -174,7 +174,7 @@ export class Host {
 
   private storeIfDue(): void {
     if (!this.journal?.isDue(this.position)) return;
-    this.journal.cut(this.position);
+    this.journal.cut(this.position, this.applier.halfCreated);
     this.afterSaving();
   }
 

@@ -102,8 +102,12 @@ export class Journal {
     return false;
   }
 
-  /** Everything before `position` must have been applied and noted, and nothing after it. */
-  cut(position: number): void {
+  /**
+   * Everything before `position` must have been applied and noted, and nothing after it. A seat
+   * that is `halfCreated` waits for its first write, since no prefix of writes leaves a blank actor.
+   */
+  cut(position: number, halfCreated: Seat | undefined): void {
+    if (halfCreated) this.changed.delete(halfCreated);
     this.cutAt = performance.now();
     this.cutPosition = position;
     this.urgent = false;
