@@ -1,12 +1,5 @@
 // Workers import this module, so it only declares. Each series has one actor for each symbol.
-import {
-  buckets,
-  defineSeries,
-  rolling,
-  type Runtime,
-  type SeriesDeclaration,
-  vela,
-} from "velarium";
+import { buckets, defineSeries, rolling, type RuntimeOf, vela } from "velarium";
 
 export interface Quote {
   bid: number;
@@ -31,4 +24,4 @@ const series = defineSeries(import.meta.url, {
 
 export default series;
 
-export type Market = typeof series extends SeriesDeclaration<infer D> ? Runtime<D> : never;
+export type Market = RuntimeOf<typeof series>;
