@@ -1,4 +1,5 @@
 /** Reads a shard's mailbox and applies each record to its seat. It makes nothing visible itself. */
+import type { Stretch } from "../src/aggregates/array-store.js";
 import { VelariumError } from "../src/errors.js";
 import type { Actor, Letter } from "../src/kinds/kind.js";
 import type { Bucket } from "../src/kinds/types.js";
@@ -10,6 +11,7 @@ import type { ShardHandle } from "../src/runtime/protocol.js";
 import { actorError, Delivery } from "./delivery.js";
 import type { Outbox } from "./outbox.js";
 import type { HostedSeries, Seat, SeatServices } from "./seat.js";
+import { SeatList } from "./seat-list.js";
 import { ShardMemory } from "./shard-memory.js";
 import type { Journal } from "./storage-journal.js";
 import { Timers } from "./timers.js";
@@ -36,8 +38,8 @@ export class Applier implements SeatServices {
   blame = NOT_RUNNING;
 
   private readonly delivery: Delivery;
-  private touched: Seat[] = [];
-  private unpublished: Seat[] = [];
+  private readonly touched = new SeatList();
+  private readonly unpublished = new SeatList();
   private batchStartedAt = NaN;
   private calls = 0;
   private nextClockReading = 0;
@@ -80,17 +82,23 @@ export class Applier implements SeatServices {
     }
   }
 
-  /** The seats changed since the last call. */
-  takeChanged(): Seat[] {
-    this.scheduleTouched();
-    const changed = this.unpublished;
-    this.unpublished = [];
-    for (const seat of changed) seat.unpublished = false;
-    return changed;
+  /** Visits the seats changed since the last call. */
+  drainChanged(visit: (seat: Seat) => void): void {
+    this.touched.drain(this.noteUntouched);
+    this.unpublished.drain((seat) => {
+      seat.unpublished = false;
+      visit(seat);
+    });
   }
 
   schedule(seat: Seat): void {
     if (seat.series.behavior.timed) this.timers.set(seat, seat.actor?.deadline?.() ?? Infinity);
+  }
+
+  renewArray(seat: Seat, length: number): Stretch {
+    const array = this.memory.arrays.renew(seat, length);
+    this.overdue ||= this.memory.arrays.wasteful;
+    return array;
   }
 
   enterUserCode(): void {
@@ -98,7 +106,7 @@ export class Applier implements SeatServices {
     this.ranUserCode = true;
     if (++this.calls === this.nextClockReading) {
       this.nextClockReading += Math.min(this.calls, MOST_CALLS_BETWEEN_CLOCK_READINGS);
-      this.overdue = performance.now() - this.batchStartedAt > MAX_BATCH_MS;
+      this.overdue ||= performance.now() - this.batchStartedAt > MAX_BATCH_MS;
     }
   }
 
@@ -124,7 +132,7 @@ export class Applier implements SeatServices {
     const stop = Math.min(end - reader.base, doubles.length) | 0;
     let at = reader.offset;
     let accepted = 0;
-    for (; at < stop && ints[2 * at] === Op.Point; at += POINT_WORDS) {
+    for (; at < stop && ints[2 * at] === Op.Point && !this.overdue; at += POINT_WORDS) {
       const seat = seats[ints[2 * at + 1]];
       if (!seat.touched && !this.touch(seat, reader.base + at)) continue;
       const refusal = (seat.actor as PointActor).point(doubles[at + 1], doubles[at + 2], now);
@@ -181,11 +189,11 @@ export class Applier implements SeatServices {
         return;
       case Op.Create:
         this.timers.set(seat, Infinity);
-        seat.occupy(textOf(reader.bytes), reader.number);
+        seat.occupy(textOf(reader.bytes), reader.number | 0);
         return;
       case Op.Remove:
         if (reader.number === 1) seat.actor?.retire?.();
-        seat.actor = undefined;
+        seat.vacate();
         return;
       case Op.Restore:
         this.restore(seat);
@@ -229,7 +237,7 @@ export class Applier implements SeatServices {
   }
 
   private tick(group: number, now: number): void {
-    this.scheduleTouched();
+    this.touched.drain(this.noteUntouched);
     this.outbox.forgetDeadline();
     for (const seat of this.timers.takeDue(group, now)) {
       if (this.touch(seat, this.reader.position)) seat.actor?.advance?.(now);
@@ -241,17 +249,14 @@ export class Applier implements SeatServices {
   private touch(seat: Seat, position: number): boolean {
     if (position < seat.checkpointedAt) return false;
     seat.touched = true;
-    this.touched.push(seat);
+    this.touched.add(seat);
     return true;
   }
 
-  private scheduleTouched(): void {
-    for (const seat of this.touched) {
-      seat.touched = false;
-      this.schedule(seat);
-      if (!seat.unpublished) this.unpublished.push(seat);
-      seat.unpublished = true;
-    }
-    this.touched = [];
-  }
+  private readonly noteUntouched = (seat: Seat): void => {
+    seat.touched = false;
+    this.schedule(seat);
+    if (!seat.unpublished) this.unpublished.add(seat);
+    seat.unpublished = true;
+  };
 }

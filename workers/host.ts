@@ -18,12 +18,13 @@ import { Applier } from "./applier.js";
 import { Checkpoints } from "./checkpoints.js";
 import { Outbox } from "./outbox.js";
 import { Queries } from "./queries.js";
-import type { HostedSeries } from "./seat.js";
+import type { HostedSeries, Seat } from "./seat.js";
 import { Journal } from "./storage-journal.js";
 
 /** Under a backlog, a batch runs this long, or longer if that spreads the cost of publishing. */
 const BATCH_WORDS = 32_768 * POINT_WORDS;
 const BATCH_WORDS_PER_SEAT = 64 * POINT_WORDS;
+const MAX_BATCH_WORDS = 400_000 * POINT_WORDS;
 /** Timers and console output of the user's module need the event loop now and then. */
 const YIELD_EVERY_MS = 5;
 
@@ -46,7 +47,7 @@ export class Host {
     this.outbox = new Outbox(shard.reports, this.control);
     this.journal = shard.journal && new Journal(shard.journal, this.control, this.storeWhileIdle);
     this.applier = new Applier(series, shard, this.control, this.outbox, this.journal);
-    this.checkpoints = new Checkpoints(this.applier.memory.heap, this.control);
+    this.checkpoints = new Checkpoints(this.applier.memory, this.control);
     this.queries = new Queries(series, this.applier, this.control);
     this.inherited = shard.progress;
     this.passedQueries = shard.passedQueries;
@@ -103,6 +104,7 @@ export class Host {
         }
         await setImmediate();
       } else {
+        this.saveWhileIdle();
         control.beat();
         await control.park(this.position);
       }
@@ -135,7 +137,8 @@ export class Host {
     const startedAt = performance.now();
     applier.startBatch(startedAt);
     for (;;) {
-      const length = Math.max(BATCH_WORDS, applier.changedCount * BATCH_WORDS_PER_SEAT);
+      const wanted = Math.max(BATCH_WORDS, applier.changedCount * BATCH_WORDS_PER_SEAT);
+      const length = Math.min(wanted, MAX_BATCH_WORDS);
       const end = Math.min(
         control.committedAfter(this.position),
         this.position + BATCH_WORDS,
@@ -158,18 +161,28 @@ export class Host {
   private publishAndReport(): void {
     const { applier, outbox, position } = this;
     this.control.reached = position;
-    const changed = applier.takeChanged();
-    this.journal?.noteBatch(changed, outbox.awaited);
-    for (const seat of changed) {
-      applier.memory.publish(seat);
-      this.checkpoints.noteChange(seat, this.batchStart);
-      if (seat.watched) outbox.change(seat);
-      seat.watched = false;
-    }
+    this.journal?.noteBatch(outbox.awaited);
+    applier.drainChanged(this.publish);
     const progress = this.currentProgress();
     outbox.post(progress, applier.timers.next(0));
     this.progress.write(progress);
     this.batchStart = position;
+  }
+
+  private readonly publish = (seat: Seat): void => {
+    this.journal?.noteChange(seat);
+    this.applier.memory.publish(seat);
+    this.checkpoints.noteChange(seat, this.batchStart);
+    if (seat.watched) this.outbox.change(seat);
+    seat.watched = false;
+  };
+
+  private saveWhileIdle(): void {
+    if (!this.checkpoints.worthSavingAll) return;
+    this.control.busy = true;
+    this.checkpoints.saveAll(this.position);
+    this.afterSaving();
+    this.control.busy = false;
   }
 
   private storeIfDue(): void {

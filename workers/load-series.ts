@@ -3,7 +3,6 @@ import { fileURLToPath } from "node:url";
 import { describe, messageOf } from "../src/describe.js";
 import { VelariumError } from "../src/errors.js";
 import { nameModuleCallbacks } from "../src/kinds/actor/callback-names.js";
-import type { ActorContext } from "../src/kinds/kind.js";
 import { behaviorOf } from "../src/kinds/registry.js";
 import { isRecord } from "../src/options.js";
 import { decodeBindings } from "../src/runtime/bindings.js";
@@ -18,12 +17,9 @@ import {
 import { markAsHost } from "../src/runtime/hosting.js";
 import type { SeriesSource } from "../src/runtime/protocol.js";
 import { decode } from "../src/values/codec.js";
-import type { HostedSeries } from "./seat.js";
+import { type HostedSeries, seatless } from "./seat.js";
 
 type ModuleSource = Extract<SeriesSource, { url: string }>;
-
-const ignore = (): undefined => undefined;
-const TRIAL: ActorContext = { key: "", enterUserCode: ignore, emit: ignore, retract: ignore };
 
 export async function loadSeries(source: SeriesSource): Promise<HostedSeries[]> {
   const definitions =
@@ -33,7 +29,7 @@ export async function loadSeries(source: SeriesSource): Promise<HostedSeries[]> 
   return definitions.map(({ name, definition }, index) => {
     const behavior = behaviorOf(definition);
     try {
-      behavior.check?.(TRIAL);
+      behavior.check?.(seatless(""));
     } catch (cause) {
       const message = `Series ${describe(name)} cannot start: ${messageOf(cause)}`;
       throw new VelariumError("INVALID_STATE", message, { series: name, cause });

@@ -4,7 +4,7 @@ import { packParts } from "../src/memory/parts.js";
 import type { ActorImage, Answer, QueryRequest } from "../src/runtime/protocol.js";
 import type { Applier } from "./applier.js";
 import { actorError } from "./delivery.js";
-import type { HostedSeries } from "./seat.js";
+import { type HostedSeries, seatless } from "./seat.js";
 
 interface Waiting {
   request: QueryRequest;
@@ -53,11 +53,9 @@ export class Queries {
     const { key } = request;
     const series = this.series[request.series];
     const seat = request.seat < 0 ? undefined : applier.memory.seat(request.seat);
-    const ignore = (): undefined => undefined;
-    const enterUserCode = (): void => applier.enterUserCode();
     const actor =
       (seat?.key === key ? seat.actor : undefined) ??
-      series.behavior.createActor({ key, enterUserCode, emit: ignore, retract: ignore });
+      series.behavior.createActor(seatless(key, () => applier.enterUserCode()));
     applier.blame = request.position;
     try {
       return { value: actor.query(request.name, request.args) };

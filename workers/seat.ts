@@ -1,13 +1,13 @@
 /**
  * A place for one actor of one series: a number, a ring and a checkpoint. Seats are reused, and
- * the mailbox says who sits in one when. This module also draws the checkpoint:
+ * the mailbox says who sits in one when.
  *
- *   checkpoint   parts: [position, group], and for an occupied seat: key, then the image's parts
- *   image        parts: health (empty, or [failed, crash times...]), then the actor's own parts
+ *   image   parts: health (empty, or [failed, crash times...]), then the actor's own parts
  */
+import { PRIVATE_ARRAYS, type Stretch } from "../src/aggregates/array-store.js";
 import type { Actor, ActorContext, Behavior, Letter, Policy } from "../src/kinds/kind.js";
 import type { Bucket } from "../src/kinds/types.js";
-import { bytesOf, bytesOfText, doublesOf, NO_BYTES, textOf } from "../src/memory/parts.js";
+import { bytesOf, doublesOf, NO_BYTES } from "../src/memory/parts.js";
 import type { Blobs, RingSlab } from "../src/memory/ring.js";
 
 export interface HostedSeries {
@@ -19,9 +19,22 @@ export interface HostedSeries {
 
 /** The host's side of `ActorContext`. */
 export interface SeatServices {
+  renewArray(seat: Seat, length: number): Stretch;
   enterUserCode(): void;
   emit(seat: Seat, event: "bucket", payload: { bucket: Bucket }): void;
   retract(seat: Seat, letter: Letter, cause: unknown): void;
+}
+
+/** For an actor that has no seat, and is asked something but sent nothing. */
+export function seatless(key: string, enterUserCode?: () => void): ActorContext {
+  const ignore = (): undefined => undefined;
+  return {
+    ...PRIVATE_ARRAYS,
+    key,
+    enterUserCode: enterUserCode ?? ignore,
+    emit: ignore,
+    retract: ignore,
+  };
 }
 
 export const NO_BLOBS: Blobs = [];
@@ -43,6 +56,9 @@ export class Seat implements ActorContext {
   dirtySinceBusyMs = NaN;
   checkpointBytes = 0;
   checkpointMs = 0.001;
+  /** Heap addresses, or 0; see `SeatArrays`. */
+  block = 0;
+  pinnedBlock = 0;
   deadline = Infinity;
   timerIndex = -1;
   blobs: Blobs = NO_BLOBS;
@@ -61,6 +77,11 @@ export class Seat implements ActorContext {
     this.group = group;
     this.revive();
     this.reset();
+  }
+
+  vacate(): void {
+    this.actor = undefined;
+    this.renewArray(0);
   }
 
   reset(): void {
@@ -105,16 +126,12 @@ export class Seat implements ActorContext {
     }
   }
 
-  checkpoint(position: number): Uint8Array[] {
-    const place = bytesOf(Float64Array.of(position, this.group));
-    return this.actor ? [place, bytesOfText(this.key), ...this.image()] : [place];
+  get arrayPinned(): boolean {
+    return this.block === this.pinnedBlock;
   }
 
-  restoreCheckpoint(parts: readonly Uint8Array[]): void {
-    [this.checkpointedAt, this.group] = doublesOf(parts[0]);
-    if (parts.length === 1) return;
-    this.key = textOf(parts[1]);
-    this.restoreImage(parts.slice(2));
+  renewArray(length: number): Stretch {
+    return this.services.renewArray(this, length);
   }
 
   enterUserCode(): void {

@@ -5,12 +5,15 @@ import { Heap } from "../src/memory/heap.js";
 import { Segment } from "../src/memory/records.js";
 import { RingSlab } from "../src/memory/ring.js";
 import type { MemoryNotice, ShardHandle, SlabHandle } from "../src/runtime/protocol.js";
+import { pinnedBlockOf } from "./checkpoint-format.js";
+import { SeatArrays } from "./seat-arrays.js";
 import { type HostedSeries, NO_BLOBS, Seat, type SeatServices } from "./seat.js";
 
 export class ShardMemory {
   /** By id. It lacks the seats of slabs that are still in the port; `seat` fetches those. */
   readonly seats: Seat[] = [];
   readonly heap: Heap;
+  readonly arrays: SeatArrays;
   private readonly pages = new HeapPages();
   private readonly segments = new Map<number, Segment>();
   private readonly port: MessagePort;
@@ -24,7 +27,13 @@ export class ShardMemory {
     for (const segment of shard.segments) this.take({ segment });
     for (const page of shard.heapPages) this.pages.attach(page);
     const live = shard.slabs.flatMap((slab) => [...this.addSlab(slab).liveBlobs()]);
+    for (const seat of this.seats) {
+      const checkpoint = seat.slab.checkpointOf(seat.ring);
+      if (checkpoint !== 0) seat.pinnedBlock = pinnedBlockOf(checkpoint, this.pages);
+      if (seat.pinnedBlock !== 0) live.push(seat.pinnedBlock);
+    }
     this.heap = new Heap(this.pages, live, (page) => this.port.postMessage(page));
+    this.arrays = new SeatArrays(this.heap);
     this.port.on("message", (notice: MemoryNotice) => this.take(notice));
   }
 

@@ -61,10 +61,12 @@ export class Journal {
     for (const seat of seats) if (seat.checkpointedAt > this.inherited) this.changed.add(seat);
   }
 
-  noteBatch(seats: readonly Seat[], awaited: boolean): void {
+  noteBatch(awaited: boolean): void {
     this.urgent ||= awaited;
-    if (this.loading) return;
-    for (const seat of seats) this.changed.add(seat);
+  }
+
+  noteChange(seat: Seat): void {
+    if (!this.loading) this.changed.add(seat);
   }
 
   noteRemoval(seat: Seat, key: Uint8Array, position: number): void {

@@ -93,10 +93,11 @@ export class Extremes {
     else this.blocks = Math.min(this.blocks, (this.pivot - end) >> BLOCK_SHIFT);
   }
 
-  /** The window moved `slots` towards the start of the buffer. */
+  /** The window's slots are now lower by `slots`, which may be negative. */
   moved(slots: number): void {
+    if (this.pivot === NO_PIVOT) return;
     this.pivot = Math.max(NO_PIVOT, this.pivot - slots);
-    this.scanned = Math.max(0, this.scanned - slots);
+    this.scanned -= slots;
   }
 
   reset(): void {

@@ -10,8 +10,9 @@
  * quantiles; a late one also moves the points that are newer than it, once for each batch.
  *
  *     buffer: | free | settled points | pending points | free |     time, value, time, value...
- *                    head             settled          tail         (slots, two for a point)
+ *             start  head             settled          tail   limit   (slots, two for a point)
  */
+import { type ArrayStore, PRIVATE_ARRAYS } from "./array-store.js";
 import { ArrivalOrder, inArrivalOrder } from "./arrival-order.js";
 import { capacityFor, isCramped, isOversized } from "./capacity.js";
 import { ExactMoments } from "./exact-moments.js";
@@ -36,6 +37,15 @@ export interface WindowShape {
 }
 
 const NO_POINTS = new Float64Array(0);
+
+/**
+ * A window this small is summed afresh for each summary. That costs little more than keeping its
+ * aggregates current, and small windows come in numbers where their memory matters.
+ */
+const SMALL_SIZE = 128;
+const sharedMoments = new ExactMoments();
+const sharedExtremes = new Extremes();
+
 const oneQuantile = new Float64Array(1);
 
 export class RollingWindow {
@@ -47,26 +57,35 @@ export class RollingWindow {
 
   private buffer: Float64Array = NO_POINTS;
   private tail = 0;
+  private limit = 0;
+  private start = 0;
   private head = 0;
   private settled = 0;
-  private readonly moments = new ExactMoments();
-  private readonly extremes = new Extremes();
+  private readonly moments: ExactMoments;
+  private readonly extremes: Extremes;
   private readonly arrivalOrder: ArrivalOrder | undefined;
   private quantiles: Quantiles | undefined = undefined;
   /** Points that entered or left since the last summary, counted until they outnumber the window. */
   private churn = 0;
   /** False while the moments are left behind, because summing afresh for a summary is cheaper. */
-  private momentsCurrent = true;
+  private momentsCurrent = false;
   private droppedSinceMark = 0;
   private keptSinceMark = 0;
 
-  constructor(private readonly shape: WindowShape) {
+  constructor(
+    private readonly shape: WindowShape,
+    private store: ArrayStore = PRIVATE_ARRAYS,
+  ) {
+    this.moments = shape.size <= SMALL_SIZE ? sharedMoments : new ExactMoments();
+    this.extremes = shape.size <= SMALL_SIZE ? sharedExtremes : new Extremes();
     this.arrivalOrder = shape.timed && shape.size !== Infinity ? new ArrivalOrder() : undefined;
+    // Such a window rewrites its oldest points, which a pinned array does not allow.
+    if (this.arrivalOrder) this.store = PRIVATE_ARRAYS;
   }
 
   /** Takes a point. Both numbers must be finite. The work is left to `settle`. */
   append(time: number, value: number): void {
-    if (this.tail === this.buffer.length) this.makeRoom();
+    if (this.tail === this.limit) this.makeRoom();
     const { buffer, tail } = this;
     buffer[tail] = time;
     buffer[tail + 1] = value;
@@ -98,13 +117,22 @@ export class RollingWindow {
     return this.head < this.settled ? this.buffer[this.head] : NaN;
   }
 
+  /** Of the last point stored, pending or not, or NaN. Only the horizon can have put it out. */
+  get lastTime(): number {
+    return this.head < this.tail ? this.buffer[this.tail - 2] : NaN;
+  }
+
+  get lastValue(): number {
+    return this.head < this.tail ? this.buffer[this.tail - 1] : NaN;
+  }
+
   /** Applies pending appends and evictions. */
   settle(): void {
     if (this.settled < this.tail) this.admitPending();
     if (this.shape.timed) {
       this.evictExpired();
       if (this.arrivalOrder) this.evictEarlyArrivals(this.arrivalOrder);
-      if (isOversized(this.buffer.length >> 1, this.count)) this.resize();
+      if (isOversized(this.capacity, this.count)) this.resize();
     } else if (this.count > this.shape.size) {
       this.evictBefore(this.tail - ((2 * this.shape.size) | 0));
     }
@@ -148,6 +176,15 @@ export class RollingWindow {
     return this.buffer.subarray(this.head, this.tail);
   }
 
+  /** Settles, copies the last points, at most `wanted`, to `out[at]`, and says how many they are. */
+  copyLast(wanted: number, out: Float64Array, at: number): number {
+    this.settle();
+    const { buffer, tail } = this;
+    const count = Math.min(wanted, this.count);
+    for (let from = tail - 2 * count, to = at; from < tail; from++, to++) out[to] = buffer[from];
+    return count;
+  }
+
   /**
    * For a window with both a size and a horizon, a view of the arrival number of each of `points()`
    * and then one more: the number of the next arrival. The last to arrive may have expired already,
@@ -166,10 +203,9 @@ export class RollingWindow {
     if (!numbered && source.length > 2 * size) source = source.subarray(source.length - 2 * size);
     const count = source.length >> 1;
     this.clear();
-    this.moveTo(new Float64Array(2 * capacityFor(count, Math.max(count, size))));
-    this.buffer.set(source);
-    this.tail = 2 * count;
-    this.momentsCurrent = false;
+    this.moveToNew(capacityFor(count, Math.max(count, size)));
+    this.buffer.set(source, this.start);
+    this.tail = this.start + 2 * count;
     if (numbered) {
       numbered.restore(arrivals, count);
       this.settled = this.tail;
@@ -181,9 +217,8 @@ export class RollingWindow {
   clear(): void {
     this.droppedSinceMark += this.keptSinceMark;
     this.head = this.settled = this.tail = this.keptSinceMark = this.churn = 0;
-    this.moveTo(NO_POINTS);
-    this.moments.clear();
-    this.momentsCurrent = true;
+    this.moveToNew(0);
+    this.momentsCurrent = false;
     this.extremes.reset();
     this.arrivalOrder?.clear();
     this.quantiles = undefined;
@@ -205,6 +240,10 @@ export class RollingWindow {
     return { dropped: this.droppedSinceMark, kept: this.keptSinceMark };
   }
 
+  private get capacity(): number {
+    return (this.limit - this.start) >> 1;
+  }
+
   private admitPending(): void {
     const { buffer, head, settled, tail } = this;
     this.settled = tail;
@@ -213,7 +252,21 @@ export class RollingWindow {
     this.arrivalOrder?.arrived(settled, tail);
     const late = firstLate(buffer, Math.max(head, settled - 2), tail);
     if (late === tail) return;
-    const changed = mergeLate(buffer, this.arrivalOrder?.numbers, head, late, tail);
+    if (this.store !== PRIVATE_ARRAYS) this.leaveStore();
+    this.merge(late - head + this.head);
+  }
+
+  /** Late points overwrite others. Copying a pinned array for each would cost O(n) a point. */
+  private leaveStore(): void {
+    const { store } = this;
+    this.store = PRIVATE_ARRAYS;
+    this.moveToNew(this.capacity);
+    store.renewArray(0);
+  }
+
+  private merge(firstLateSlot: number): void {
+    const { buffer, head, tail } = this;
+    const changed = mergeLate(buffer, this.arrivalOrder?.numbers, head, firstLateSlot, tail);
     this.extremes.inserted(changed, tail);
     this.keptSinceMark = Math.min(this.keptSinceMark, (changed - head) >> 1);
   }
@@ -266,12 +319,13 @@ export class RollingWindow {
     }
     moments.summarize(count, out, at);
     // Expect the next batch to be like this one. If it is not, this one has paid for the mistake.
-    this.momentsCurrent = this.churn <= count;
+    this.momentsCurrent = this.churn <= count && moments !== sharedMoments;
     this.churn = 0;
   }
 
   private updateExtremes(): boolean {
     if (this.head === this.settled) return false;
+    if (this.extremes === sharedExtremes) sharedExtremes.reset();
     this.extremes.update(this.buffer, this.head, this.settled);
     return true;
   }
@@ -282,24 +336,32 @@ export class RollingWindow {
 
   private makeRoom(): void {
     this.settle();
-    if (isCramped(this.buffer.length >> 1, this.count)) this.resize();
-    else this.moveTo(this.buffer);
+    if (isCramped(this.capacity, this.count)) this.resize();
+    else if (this.store.arrayPinned) this.moveToNew(this.capacity);
+    else this.moveTo(this.buffer, this.start, this.capacity);
   }
 
   private resize(): void {
-    this.moveTo(new Float64Array(2 * capacityFor(this.count, this.shape.size)));
+    this.moveToNew(capacityFor(this.count, this.shape.size));
     if (this.count === 0) this.quantiles = undefined;
   }
 
-  /** Moves the points, all settled, to the start of `target`, which may be the present buffer. */
-  private moveTo(target: Float64Array): void {
+  private moveToNew(capacity: number): void {
+    const { doubles, start } = this.store.renewArray(2 * capacity);
+    this.moveTo(doubles, start, capacity);
+  }
+
+  /** Moves the points, all settled, to slot `start` of `target`, which may be where they are. */
+  private moveTo(target: Float64Array, start: number, capacity: number): void {
     const { buffer, head, tail } = this;
-    if (target === buffer) buffer.copyWithin(0, head, tail);
-    else for (let slot = head; slot < tail; slot++) target[slot - head] = buffer[slot];
-    this.arrivalOrder?.moved(head, tail, target.length >> 1);
-    this.extremes.moved(head);
+    const shift = head - start;
+    if (target === buffer) buffer.copyWithin(start, head, tail);
+    else for (let slot = head; slot < tail; slot++) target[slot - shift] = buffer[slot];
+    this.arrivalOrder?.moved(head, tail, capacity);
+    this.extremes.moved(shift);
     this.buffer = target;
-    this.head = 0;
-    this.settled = this.tail = tail - head;
+    this.head = this.start = start;
+    this.settled = this.tail = tail - shift;
+    this.limit = start + 2 * capacity;
   }
 }

@@ -6,6 +6,7 @@
  * must be a pure function of its messages: it takes the time from them, and it notes on a message
  * whatever a callback decided. How messages fall into batches must make no difference.
  */
+import type { ArrayStore } from "../aggregates/array-store.js";
 import type { Blobs, SlotCopier, SlotLayout } from "../memory/ring.js";
 import type { Bucket, Cancellation, Definition, RejectionReason, WriteResult } from "./types.js";
 
@@ -172,8 +173,8 @@ export interface Actor {
   retire?(): void;
 }
 
-/** An actor's way to its host. */
-export interface ActorContext {
+/** An actor's way to its host. A checkpoint does not copy a part that is a view of its array. */
+export interface ActorContext extends ArrayStore {
   readonly key: string;
   /** Call before running a callback: if the thread dies or hangs now, this message is to blame. */
   enterUserCode(): void;

@@ -4,11 +4,11 @@
  *
  * An address counts 32-byte units across all pages, and 0 is no blob.
  *
- *   blob   length f64, then that many bytes
+ *   blob   length f64, 8 spare bytes, then that many bytes
  */
 
 export const UNIT_BYTES = 32;
-export const BLOB_HEADER_BYTES = 8;
+export const BLOB_HEADER_BYTES = 16;
 /** Pages are whole granules of 4 MiB, so one table finds the page of an address. */
 export const GRANULE_UNITS = 131_072;
 
@@ -50,9 +50,15 @@ export class HeapPages {
     return page.bytes.subarray(start, start + this.lengthOf(address));
   }
 
+  /** Where the blob's content begins among the doubles of its page. */
+  stretch(address: number): { doubles: Float64Array; start: number } {
+    const { doubles, firstUnit } = this.pageOf(address);
+    return { doubles, start: (((address - firstUnit) * UNIT_BYTES + BLOB_HEADER_BYTES) / 8) | 0 };
+  }
+
   lengthOf(address: number): number {
     const page = this.pageOf(address);
-    return page.doubles[(address - page.firstUnit) * (UNIT_BYTES / 8)];
+    return page.doubles[(address - page.firstUnit) * (UNIT_BYTES / 8)] >>> 0;
   }
 
   setLength(address: number, length: number): void {

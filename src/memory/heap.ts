@@ -1,5 +1,7 @@
 /**
- * Allocates blobs in a shard's shared pages: segregated fit with coalescing, O(1) a call.
+ * Allocates blobs in a shard's shared pages: segregated fit, amortised O(1) a call. A freed blob
+ * first waits for another of its own size, and joins its free neighbours only when the heap would
+ * otherwise have to grow.
  *
  * The free lists live in the worker's own memory. A killed worker therefore cannot leave them
  * damaged: its successor takes the blobs that are still referenced, and all the rest is free.
@@ -32,13 +34,15 @@ function binOf(units: number): number {
 
 /** Rounded up to a step, so that any extent in the size's own bin is large enough. */
 function unitsFor(length: number): number {
-  const units = Math.ceil((length + BLOB_HEADER_BYTES) / UNIT_BYTES);
+  const units = Math.ceil((length + BLOB_HEADER_BYTES) / UNIT_BYTES) | 0;
   const step = 1 << stepShift(units);
-  return Math.ceil(units / step) * step;
+  return (units + step - 1) & -step;
 }
 
 export class Heap {
   private readonly bins = Array.from({ length: BINS }, (): FreeExtent[] => []);
+  /** Addresses, by bin. */
+  private readonly waiting = Array.from({ length: BINS }, (): number[] => []);
   private readonly byStart = new Map<number, FreeExtent>();
   private readonly byEnd = new Map<number, FreeExtent>();
 
@@ -55,7 +59,7 @@ export class Heap {
       let start = firstUnit + 1;
       for (; next < live.length && live[next] < end; next++) {
         this.list(start, live[next] - start);
-        start = live[next] + unitsFor(pages.lengthOf(live[next]));
+        start = live[next] + this.unitsAt(live[next]);
       }
       this.list(start, end - start);
     }
@@ -64,11 +68,9 @@ export class Heap {
   /** The address of a new blob of `length` bytes, whose content is undefined. */
   allocate(length: number): number {
     const units = unitsFor(length);
-    const extent = this.find(units) ?? this.grow(units);
-    this.unlist(extent);
-    this.list(extent.start + units, extent.units - units);
-    this.pages.setLength(extent.start, length);
-    return extent.start;
+    const address = this.waiting[binOf(units)].pop() ?? this.carve(units);
+    this.pages.setLength(address, length);
+    return address;
   }
 
   store(bytes: Uint8Array): number {
@@ -78,13 +80,35 @@ export class Heap {
   }
 
   free(address: number): void {
-    const end = address + unitsFor(this.pages.lengthOf(address));
-    const before = this.byEnd.get(address);
-    const after = this.byStart.get(end);
-    if (before) this.unlist(before);
-    if (after) this.unlist(after);
-    const start = before?.start ?? address;
-    this.list(start, end + (after?.units ?? 0) - start);
+    this.waiting[binOf(this.unitsAt(address))].push(address);
+  }
+
+  private unitsAt(address: number): number {
+    return unitsFor(this.pages.lengthOf(address));
+  }
+
+  private carve(units: number): number {
+    let extent = this.find(units);
+    if (!extent) this.coalesce();
+    extent ??= this.find(units) ?? this.grow(units);
+    this.unlist(extent);
+    this.list(extent.start + units, extent.units - units);
+    return extent.start;
+  }
+
+  private coalesce(): void {
+    const addresses = Uint32Array.from(this.waiting.flatMap((bin) => bin.splice(0))).sort();
+    for (let next = 0; next < addresses.length;) {
+      const start = addresses[next];
+      let end = start;
+      while (addresses[next] === end) end += this.unitsAt(addresses[next++]);
+      const before = this.byEnd.get(start);
+      const after = this.byStart.get(end);
+      if (before) this.unlist(before);
+      if (after) this.unlist(after);
+      const first = before?.start ?? start;
+      this.list(first, end + (after?.units ?? 0) - first);
+    }
   }
 
   private find(units: number): FreeExtent | undefined {

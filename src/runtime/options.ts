@@ -29,6 +29,8 @@ const RESOURCE_LIMITS = [
   "stackSizeMb",
 ] as const;
 
+/** Workers allocate little, and a quarter of V8's default saves 24 MB in each. */
+const YOUNG_GENERATION_MB = 12;
 const MAX_WORKERS = 256;
 /** The mailbox's 32-bit cursor counts words, and must be unambiguous across all that is pending. */
 const MAX_PENDING_BYTES = 8 * 1024 ** 3;
@@ -49,7 +51,10 @@ export function settingsOf(options: unknown = {}, others: readonly string[] = []
     workers: integerOption("workers", workers, 1, MAX_WORKERS),
     bindings,
     supervision: supervisionOf(supervision),
-    resourceLimits: resourceLimitsOf(resourceLimits),
+    resourceLimits: {
+      maxYoungGenerationSizeMb: YOUNG_GENERATION_MB,
+      ...resourceLimitsOf(resourceLimits),
+    },
     maxPendingBytes: integerOption("maxPendingBytes", maxPendingBytes, 1024, MAX_PENDING_BYTES),
     maxActors: integerOption("maxActors", maxActors, 1, MAX_ACTORS),
   };

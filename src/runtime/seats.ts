@@ -28,7 +28,7 @@ export class Seats {
   readonly slabs: SlabHandle[] = [];
   occupied = 0;
   private readonly bySeries = new Map<number, SeriesSeats>();
-  private readonly places = new Map<number, Place>();
+  private readonly places: (Place | undefined)[] = [];
   private nextSeat = 0;
 
   constructor(
@@ -51,7 +51,7 @@ export class Seats {
       const from = open && open.used < open.slab.count ? open : this.carve(series, layout);
       const ring = from.used++;
       place = { seat: from.firstSeat + ring, slab: from.slab, ring, series, key };
-      this.places.set(place.seat, place);
+      this.places[place.seat] = place;
     }
     this.occupied++;
     return place;
@@ -59,7 +59,7 @@ export class Seats {
 
   /** Who the unapplied records of a seat are for: it changes hands only once there are none. */
   tenantOf(seat: number): Place {
-    return this.places.get(seat) as Place;
+    return this.places[seat] as Place;
   }
 
   vacate(place: Place, removedAt: number): void {

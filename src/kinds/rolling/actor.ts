@@ -2,25 +2,26 @@
  * A rolling window in its worker: decides which points get in, and keeps what the window does not.
  *
  * Image: head, rejections, points (time-value pairs, oldest first), arrival order. The head is
- * doubles: accepted, rejected, greatest time, EWMA, then the recent pairs, oldest first.
+ * doubles: accepted, rejected, greatest time, EWMA, then the recent pairs, oldest first. Those are
+ * left out if they are the last of the points.
  */
+import type { ArrayStore } from "../../aggregates/array-store.js";
 import { withinBand } from "../../aggregates/band.js";
 import { RollingWindow } from "../../aggregates/rolling-window.js";
-import { bytesOf, doublesOf, NO_BYTES } from "../../memory/parts.js";
+import { bytesOf, doublesOf, NO_BYTES, pooledDoubles } from "../../memory/parts.js";
 import type { Actor, Outcome, Refusal, Splice } from "../kind.js";
 import { RejectionLog } from "../rejections.js";
 import type { RejectionReason } from "../types.js";
 import type { RollingRules } from "./options.js";
+import { RecentPoints } from "./recent-points.js";
 import { Slot, summaryOffset } from "./slot.js";
 
 const HEAD_FIELDS = 4;
 
 export class RollingActor implements Actor {
   private readonly window: RollingWindow;
-  private readonly recent: number[];
-  /** The offset in `recent` of the last arrival. */
-  private newest = 0;
-  private held = 0;
+  /** Undefined where the window itself ends with the recent points. */
+  private readonly recent: RecentPoints | undefined;
   private greatestTime = -Infinity;
   private ewma = NaN;
   // -0 makes these fields doubles from the start, so that passing 2^31 changes no object's shape.
@@ -29,9 +30,13 @@ export class RollingActor implements Actor {
   private rejections: RejectionLog | undefined;
   private marked = false;
 
-  constructor(private readonly rules: RollingRules) {
-    this.window = new RollingWindow(rules);
-    this.recent = new Array<number>(2 * rules.recent).fill(NaN);
+  constructor(
+    private readonly rules: RollingRules,
+    store: ArrayStore,
+  ) {
+    this.window = new RollingWindow(rules, store);
+    this.recent =
+      rules.timed || rules.size < rules.recent ? new RecentPoints(rules.recent) : undefined;
   }
 
   point(value: number, time: number, now: number): Refusal | undefined {
@@ -49,7 +54,10 @@ export class RollingActor implements Actor {
       if (time <= horizon) return this.refuse("late", value, time);
     }
     if (value < rules.min || value > rules.max) return this.refuse("out-of-bounds", value, time);
-    if (rules.threshold !== undefined || window.bound >= rules.maxPoints) {
+    if (
+      (rules.threshold !== undefined && !this.isNearLast(value, rules.threshold, horizon)) ||
+      window.bound >= rules.maxPoints
+    ) {
       const reason = this.judgeByContent(value, horizon);
       if (reason) return this.refuse(reason, value, time);
     }
@@ -58,7 +66,7 @@ export class RollingActor implements Actor {
     window.append(time, value);
     if (rules.ewma) this.weigh(rules.ewma, value, time);
     if (time > this.greatestTime) this.greatestTime = time;
-    this.remember(time, value);
+    this.recent?.add(time, value);
     this.accepted++;
     return undefined;
   }
@@ -67,7 +75,7 @@ export class RollingActor implements Actor {
   receive(): Outcome {
     this.window.clear();
     this.window.horizon = -Infinity;
-    this.held = 0;
+    this.recent?.clear();
     this.greatestTime = -Infinity;
     this.ewma = NaN;
     return { result: undefined };
@@ -92,15 +100,11 @@ export class RollingActor implements Actor {
   }
 
   publish(numbers: Float64Array, at: number): undefined {
-    const { recent } = this;
     numbers[at + Slot.EWMA] = this.ewma;
     numbers[at + Slot.ACCEPTED] = this.accepted + 0;
     numbers[at + Slot.REJECTED] = this.rejected + 0;
-    numbers[at + Slot.HELD] = this.held;
-    numbers[at + Slot.NEWEST] = this.newest;
-    for (let index = 0; index < recent.length; index++) {
-      numbers[at + Slot.PAIRS + index] = recent[index];
-    }
+    const source = this.recent ?? this.window;
+    numbers[at + Slot.HELD] = source.copyLast(this.rules.recent, numbers, at + Slot.PAIRS);
     this.window.summarize(numbers, at + summaryOffset(this.rules));
     return undefined;
   }
@@ -116,13 +120,12 @@ export class RollingActor implements Actor {
 
   save(): Uint8Array[] {
     const { recent, window } = this;
-    const head = new Float64Array(HEAD_FIELDS + 2 * this.held);
-    head.set([this.accepted + 0, this.rejected + 0, this.greatestTime, this.ewma]);
-    for (let to = head.length - 2, from = this.newest; to >= HEAD_FIELDS; to -= 2) {
-      head[to] = recent[from];
-      head[to + 1] = recent[from + 1];
-      from = (from || recent.length) - 2;
-    }
+    const head = pooledDoubles(HEAD_FIELDS + 2 * (recent?.held ?? 0));
+    head[0] = this.accepted + 0;
+    head[1] = this.rejected + 0;
+    head[2] = this.greatestTime;
+    head[3] = this.ewma;
+    recent?.copyLast(recent.held, head, HEAD_FIELDS);
     const points = bytesOf(window.points());
     const arrivals = window.arrivals();
     return [
@@ -156,10 +159,24 @@ export class RollingActor implements Actor {
     const head = doublesOf(headBytes);
     [this.accepted, this.rejected, this.greatestTime] = head;
     if (rules.ewma) this.ewma = head[3];
-    for (let at = HEAD_FIELDS; at < head.length; at += 2) this.remember(head[at], head[at + 1]);
+    const pairs =
+      head.length > HEAD_FIELDS
+        ? head.subarray(HEAD_FIELDS)
+        : doublesOf(points).subarray(-2 * rules.recent);
+    for (let at = 0; at < pairs.length; at += 2) this.recent?.add(pairs[at], pairs[at + 1]);
     if (rejections.length > 0) this.rejections = RejectionLog.restore(rejections);
     window.load(doublesOf(points), arrivals.length > 0 ? doublesOf(arrivals) : undefined);
     if (rules.timed && !rules.wallClock) window.horizon = this.greatestTime - rules.duration;
+  }
+
+  /** Up to 100%, the band of a window includes that of any one point in it. */
+  private isNearLast(value: number, threshold: number, horizon: number): boolean {
+    const { lastValue, lastTime } = this.window;
+    return (
+      threshold <= 100 &&
+      lastTime > Math.max(horizon, this.window.horizon) &&
+      withinBand(value, lastValue, lastValue, threshold)
+    );
   }
 
   /**
@@ -183,15 +200,6 @@ export class RollingActor implements Actor {
     // When the wall clock steps back, what has expired must go first, or batching would matter.
     if (horizon < this.window.horizon) this.window.settle();
     this.window.horizon = horizon;
-  }
-
-  private remember(time: number, value: number): void {
-    const { recent } = this;
-    const at = this.newest + 2 < recent.length ? this.newest + 2 : 0;
-    recent[at] = time;
-    recent[at + 1] = value;
-    this.newest = at;
-    if (this.held < this.rules.recent) this.held++;
   }
 
   private weigh(ewma: NonNullable<RollingRules["ewma"]>, value: number, time: number): void {

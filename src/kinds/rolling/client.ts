@@ -13,8 +13,9 @@ function orNull(value: number): number | null {
 }
 
 function copyLatest(numbers: Float64Array, at: number): Point | undefined {
-  if (numbers[at + Slot.HELD] === 0) return undefined;
-  const pair = at + Slot.PAIRS + numbers[at + Slot.NEWEST];
+  const held = numbers[at + Slot.HELD] | 0;
+  if (held === 0) return undefined;
+  const pair = at + Slot.PAIRS + 2 * (held - 1);
   return { time: numbers[pair], value: numbers[pair + 1] };
 }
 
@@ -23,7 +24,7 @@ export class RollingReader {
   readonly copyStats: SlotCopier<RollingStats>;
   private readonly emptySlot: Float64Array;
 
-  constructor(readonly rules: RollingRules) {
+  constructor(rules: RollingRules) {
     const offset = summaryOffset(rules);
     const quantileKeys = rules.quantiles.map(String);
     this.copyStats = (numbers, at) => {
@@ -84,14 +85,12 @@ export class RollingProxy extends PointClient implements RollingClient {
 
   recent(n?: number): Point[] {
     const wanted = countArgument(this.#link, n);
-    const length = 2 * this.#reader.rules.recent;
     const points = this.#link.read((numbers, at) => {
       const copied: Point[] = [];
-      const count = Math.min(wanted, numbers[at + Slot.HELD]);
-      for (let pair = numbers[at + Slot.NEWEST]; copied.length < count;) {
-        const offset = at + Slot.PAIRS + pair;
-        copied.push({ time: numbers[offset], value: numbers[offset + 1] });
-        pair = (pair || length) - 2;
+      const first = at + Slot.PAIRS;
+      let pair = first + 2 * ((numbers[at + Slot.HELD] | 0) - 1);
+      for (; pair >= first && copied.length < wanted; pair -= 2) {
+        copied.push({ time: numbers[pair], value: numbers[pair + 1] });
       }
       return copied;
     });

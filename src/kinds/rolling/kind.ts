@@ -14,7 +14,7 @@ export const rollingKind: Kind<RollingRules> = {
       timed: rules.timed && rules.wallClock,
       reads: ["latest", "recent", "stats"],
       createClient: (link) => new RollingProxy(link, reader),
-      createActor: () => new RollingActor(rules),
+      createActor: (context) => new RollingActor(rules, context),
       describe: () => ({ method: "clear", args: [] }),
       advise: rules.wallClock ? adviseEventClock : undefined,
     };

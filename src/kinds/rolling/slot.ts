@@ -1,14 +1,12 @@
 /**
  * What a rolling actor publishes, as offsets into its slot's numbers. NaN stands for undefined.
  *
- *   ewma, accepted, rejected, points held, newest | `recent` time-value pairs | window summary
- *
- * The pairs are circular: `newest` is the offset of the last arrival among them.
+ *   ewma, accepted, rejected, pairs held | `recent` time-value pairs, oldest first | window summary
  */
 import { Summary } from "../../aggregates/rolling-window.js";
 import type { RollingRules } from "./options.js";
 
-export const Slot = { EWMA: 0, ACCEPTED: 1, REJECTED: 2, HELD: 3, NEWEST: 4, PAIRS: 5 } as const;
+export const Slot = { EWMA: 0, ACCEPTED: 1, REJECTED: 2, HELD: 3, PAIRS: 4 } as const;
 
 export function summaryOffset(rules: RollingRules): number {
   return Slot.PAIRS + 2 * rules.recent;
