@@ -9,8 +9,8 @@ import { quantile } from "./harness/statistics.js";
 import type { Row, Sample, Suite } from "./harness/suite.js";
 
 const GAP_MS = 0.1;
-const WARM_UP_ROUNDS = 30;
-const TIMED_ROUNDS = 50;
+const WARM_UP_ROUNDS = 60;
+const TIMED_ROUNDS = 100;
 /** Its first field is the nanoseconds that this thread has spent on a core. */
 const THREAD_CLOCK = "/proc/thread-self/schedstat";
 

@@ -6,11 +6,12 @@ import type { Bucket } from "../src/kinds/types.js";
 import { type Control, NOT_RUNNING } from "../src/memory/control.js";
 import { MailboxReader } from "../src/memory/mailbox-reader.js";
 import { textOf, unpackParts } from "../src/memory/parts.js";
-import { HEADER_WORDS, Op, POINT_WORDS } from "../src/memory/records.js";
+import { Op } from "../src/memory/records.js";
 import type { ShardHandle } from "../src/runtime/protocol.js";
 import { actorError, Delivery } from "./delivery.js";
 import type { Outbox } from "./outbox.js";
 import type { HostedSeries, Seat, SeatServices } from "./seat.js";
+import { PointRouter, type RouterHost } from "./point-router.js";
 import { SeatList } from "./seat-list.js";
 import { ShardMemory } from "./shard-memory.js";
 import type { Journal } from "./storage-journal.js";
@@ -22,9 +23,10 @@ type PointActor = Required<Pick<Actor, "point">>;
 const MAX_BATCH_MS = 5;
 const MOST_CALLS_BETWEEN_CLOCK_READINGS = 64;
 
-export class Applier implements SeatServices {
+export class Applier implements SeatServices, RouterHost {
   readonly memory: ShardMemory;
   readonly reader: MailboxReader;
+  readonly router: PointRouter;
   readonly timers = new Timers();
   /** The position of a query that must be answered before the next record. */
   queryAt: number | undefined;
@@ -55,6 +57,7 @@ export class Applier implements SeatServices {
     const { segment, start } = shard.replayFrom;
     this.reader = new MailboxReader(this.memory.segment(segment), start, this.memory.segment);
     this.delivery = new Delivery(this.reader, outbox, shard.notes);
+    this.router = new PointRouter(this.memory.seats, this, outbox);
   }
 
   get changedCount(): number {
@@ -68,13 +71,16 @@ export class Applier implements SeatServices {
     this.nextClockReading = 2;
   }
 
-  /** Applies the records that begin before `end`, but stops after a query or when overdue. */
+  /**
+   * Applies the records that begin before `end`, but stops after a query or when overdue. Points
+   * may wait in lanes until `drainChanged`.
+   */
   applyUntil(end: number): void {
     const { reader } = this;
     while (reader.position < end && this.queryAt === undefined && !this.overdue) {
       if (reader.head === Op.Point) {
         this.halfCreated = undefined;
-        this.applyPlainPoints(end);
+        this.router.routeRun(reader, end);
       } else {
         this.applyRecord();
         reader.advance();
@@ -84,7 +90,14 @@ export class Applier implements SeatServices {
 
   /** Visits the seats changed since the last call. */
   drainChanged(visit: (seat: Seat) => void): void {
-    this.touched.drain(this.noteUntouched);
+    // One pass for each seat, while its memory is in the cache.
+    this.touched.drain((seat) => {
+      this.router.closeLane(seat);
+      seat.touched = false;
+      this.schedule(seat);
+      if (!seat.unpublished) visit(seat);
+    });
+    this.router.closeLanes();
     this.unpublished.drain((seat) => {
       seat.unpublished = false;
       visit(seat);
@@ -93,6 +106,13 @@ export class Applier implements SeatServices {
 
   schedule(seat: Seat): void {
     if (seat.series.behavior.timed) this.timers.set(seat, seat.actor?.deadline?.() ?? Infinity);
+  }
+
+  touch(seat: Seat, position: number): boolean {
+    if (position < seat.checkpointedAt) return false;
+    seat.touched = true;
+    this.touched.add(seat);
+    return true;
   }
 
   renewArray(seat: Seat, length: number): Stretch {
@@ -123,35 +143,19 @@ export class Applier implements SeatServices {
     if (!seat.touched) this.touch(seat, Infinity);
   }
 
-  /** The hot loop: a run of points that nobody awaits. */
-  private applyPlainPoints(end: number): void {
-    const { reader, outbox } = this;
-    const { ints, doubles } = reader.segment;
-    const { seats } = this.memory;
-    const { now } = this.delivery;
-    const stop = Math.min(end - reader.base, doubles.length) | 0;
-    let at = reader.offset;
-    let accepted = 0;
-    for (; at < stop && ints[2 * at] === Op.Point && !this.overdue; at += POINT_WORDS) {
-      const seat = seats[ints[2 * at + 1]];
-      if (!seat.touched && !this.touch(seat, reader.base + at)) continue;
-      const refusal = (seat.actor as PointActor).point(doubles[at + 1], doubles[at + 2], now);
-      if (refusal === undefined) accepted++;
-      else outbox.refusal(seat, refusal);
-    }
-    reader.offset = at;
-    outbox.accepted += accepted;
-  }
-
   private applyRecord(): void {
-    const { reader } = this;
+    const { reader, router } = this;
+    const { op } = reader;
+    const keepsLanes =
+      op === Op.Next || op === Op.Points || (op === Op.Clock && !router.hasTimedLane);
+    if (!keepsLanes) router.closeLanes();
     if (reader.awaited) this.outbox.awaited = true;
-    switch (reader.op) {
+    switch (op) {
       case Op.Next:
       case Op.Sync:
         return;
       case Op.Clock:
-        this.delivery.now = reader.time;
+        this.delivery.now = router.now = reader.time;
         return;
       case Op.Tick:
         this.tick(reader.number, reader.time);
@@ -185,7 +189,7 @@ export class Applier implements SeatServices {
         });
         return;
       case Op.Points:
-        this.applyManyPoints(seat);
+        this.router.routeMany(reader, seat);
         return;
       case Op.Create:
         this.timers.set(seat, Infinity);
@@ -206,23 +210,6 @@ export class Applier implements SeatServices {
     }
   }
 
-  private applyManyPoints(seat: Seat): void {
-    const { reader, outbox } = this;
-    const { doubles } = reader.segment;
-    const { now } = this.delivery;
-    const actor = seat.actor as PointActor;
-    const { hasTimes, time } = reader;
-    const count = reader.number | 0;
-    const first = reader.offset + HEADER_WORDS;
-    let accepted = 0;
-    for (let at = first; at < first + count; at++) {
-      const refusal = actor.point(doubles[at], hasTimes ? doubles[at + count] : time, now);
-      if (refusal === undefined) accepted++;
-      else outbox.refusal(seat, refusal);
-    }
-    outbox.accepted += accepted;
-  }
-
   private restore(seat: Seat): void {
     try {
       const image = unpackParts(this.reader.bytes);
@@ -237,26 +224,17 @@ export class Applier implements SeatServices {
   }
 
   private tick(group: number, now: number): void {
-    this.touched.drain(this.noteUntouched);
+    // Deadlines must be current, and a seat that is touched again must be looked at again.
+    this.touched.drain((seat) => {
+      seat.touched = false;
+      this.schedule(seat);
+      if (!seat.unpublished) this.unpublished.add(seat);
+      seat.unpublished = true;
+    });
     this.outbox.forgetDeadline();
     for (const seat of this.timers.takeDue(group, now)) {
       if (this.touch(seat, this.reader.position)) seat.actor?.advance?.(now);
       else this.schedule(seat);
     }
   }
-
-  /** False if the seat's checkpoint has the record at `position` already. */
-  private touch(seat: Seat, position: number): boolean {
-    if (position < seat.checkpointedAt) return false;
-    seat.touched = true;
-    this.touched.add(seat);
-    return true;
-  }
-
-  private readonly noteUntouched = (seat: Seat): void => {
-    seat.touched = false;
-    this.schedule(seat);
-    if (!seat.unpublished) this.unpublished.add(seat);
-    seat.unpublished = true;
-  };
 }

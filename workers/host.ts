@@ -22,9 +22,11 @@ import type { HostedSeries, Seat } from "./seat.js";
 import { Journal } from "./storage-journal.js";
 
 /** Under a backlog, a batch runs this long, or longer if that spreads the cost of publishing. */
-const BATCH_WORDS = 32_768 * POINT_WORDS;
-const BATCH_WORDS_PER_SEAT = 64 * POINT_WORDS;
-const MAX_BATCH_WORDS = 400_000 * POINT_WORDS;
+const BATCH_WORDS = 262_144 * POINT_WORDS;
+const BATCH_WORDS_PER_SEAT = 128 * POINT_WORDS;
+const MAX_BATCH_WORDS = 1_400_000 * POINT_WORDS;
+/** After so much, the worker shows that it is alive and checks for a flood of events. */
+const STEP_WORDS = 32_768 * POINT_WORDS;
 /** Timers and console output of the user's module need the event loop now and then. */
 const YIELD_EVERY_MS = 5;
 
@@ -123,11 +125,12 @@ export class Host {
   private replayUntil(end: number): void {
     while (this.position < end) {
       this.applier.startBatch(performance.now());
-      this.applier.applyUntil(Math.min(end, this.position + BATCH_WORDS));
+      this.applier.applyUntil(Math.min(end, this.position + STEP_WORDS));
       // It was answered, or is among `passedQueries`.
       this.applier.queryAt = undefined;
       this.control.beat();
     }
+    this.applier.router.closeLanes();
   }
 
   /** Returns the time at which the records were applied. */
@@ -141,7 +144,7 @@ export class Host {
       const length = Math.min(wanted, MAX_BATCH_WORDS);
       const end = Math.min(
         control.committedAfter(this.position),
-        this.position + BATCH_WORDS,
+        this.position + STEP_WORDS,
         this.batchStart + length,
       );
       if (this.position >= end) break;

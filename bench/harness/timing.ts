@@ -21,7 +21,7 @@ const SLICE_MS = 2;
 /** Warms a job up, then gives its units per second. The clock stops after `settle`. */
 export async function unitsPerSecond(
   job: Job,
-  { warmUpMs = 150, timedMs = 250 }: Periods = {},
+  { warmUpMs = 400, timedMs = 400 }: Periods = {},
 ): Promise<number> {
   let slice = 1;
   async function runFor(periodMs: number): Promise<number> {

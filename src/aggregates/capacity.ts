@@ -6,6 +6,8 @@
 /** Few, large steps, so that growing leaves little garbage. Four points fit inside V8's heap. */
 const SMALL_CAPACITIES = [4, 32, 128];
 const SMALL_COUNT = 256;
+/** Up to this size, twice the room is little memory, and halves the moving. */
+const ROOMY_SIZE = 4096;
 const MIN_SPARE = 16;
 
 /** The least capacity at which a window of `count` points is moved rather than grown. */
@@ -16,7 +18,8 @@ function enoughFor(count: number): number {
 /** The capacity to allocate for `count` points of a window that never holds more than `size`. */
 export function capacityFor(count: number, size: number): number {
   const wanted = SMALL_CAPACITIES.find((capacity) => capacity >= enoughFor(count)) ?? 2 * count;
-  if (size >= wanted) return wanted;
+  if (size >= wanted || (size > SMALL_COUNT && size <= ROOMY_SIZE))
+    return Math.min(wanted, 2 * size);
   return Math.min(wanted, Math.max(enoughFor(size), size + MIN_SPARE));
 }
 

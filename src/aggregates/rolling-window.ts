@@ -12,7 +12,7 @@
  *     buffer: | free | settled points | pending points | free |     time, value, time, value...
  *             start  head             settled          tail   limit   (slots, two for a point)
  */
-import { type ArrayStore, PRIVATE_ARRAYS } from "./array-store.js";
+import { type ArrayStore, PRIVATE_ARRAYS, type Stretch } from "./array-store.js";
 import { ArrivalOrder, inArrivalOrder } from "./arrival-order.js";
 import { capacityFor, isCramped, isOversized } from "./capacity.js";
 import { ExactMoments } from "./exact-moments.js";
@@ -90,6 +90,15 @@ export class RollingWindow {
     buffer[tail] = time;
     buffer[tail + 1] = value;
     this.tail = tail + 2;
+  }
+
+  /** Where the next points would go. The owner may write them there itself, then call `extend`. */
+  room(): Stretch & { end: number } {
+    return { doubles: this.buffer, start: this.tail, end: this.limit };
+  }
+
+  extend(count: number): void {
+    this.tail += 2 * count;
   }
 
   /** An upper bound of the count, pending points included. */

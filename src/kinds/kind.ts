@@ -6,7 +6,7 @@
  * must be a pure function of its messages: it takes the time from them, and it notes on a message
  * whatever a callback decided. How messages fall into batches must make no difference.
  */
-import type { ArrayStore } from "../aggregates/array-store.js";
+import type { ArrayStore, Stretch } from "../aggregates/array-store.js";
 import type { Blobs, SlotCopier, SlotLayout } from "../memory/ring.js";
 import type { Bucket, Cancellation, Definition, RejectionReason, WriteResult } from "./types.js";
 
@@ -141,6 +141,14 @@ export interface Splice {
 export interface Actor {
   /** For kinds whose clients write points. It runs no user code and never throws. */
   point?(value: number, time: number, now: number): Refusal | undefined;
+  /**
+   * An optional fast path for points: room into which the host may write pairs of time and value,
+   * unchecked. It is asked for right after `point`, and the pairs share that `now` if the behaviour
+   * is timed. Unless the host writes none, the next call on the actor is `takeLane`.
+   */
+  lendLane?(): (Stretch & { end: number }) | undefined;
+  /** Accepts a prefix of the lane's `count` points and gives its length. The rest go to `point`. */
+  takeLane?(count: number, now: number): number;
   /** A throw is a crash of the actor, and must leave the state as it was before the message. */
   receive(message: Message): Outcome;
   /** Changes nothing. The answer crosses threads by structured clone, so it owns its buffers. */

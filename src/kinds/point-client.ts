@@ -13,10 +13,11 @@ export class PointClient {
 
   push(value: number, time?: Time): boolean {
     const link = this.#link;
-    numberArgument(link, "value", value);
-    return time === undefined
-      ? link.pointNow(value)
-      : link.point(value, timeArgument(link, "time", time));
+    if (typeof value === "number") {
+      if (typeof time === "number") return link.point(value, time);
+      if (time === undefined) return link.pointNow(value);
+    }
+    return link.point(numberArgument(link, "value", value), timeArgument(link, "time", time));
   }
 
   pushMany(values: ArrayLike<number>, times?: ArrayLike<Time>): boolean {

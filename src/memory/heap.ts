@@ -68,7 +68,7 @@ export class Heap {
   /** The address of a new blob of `length` bytes, whose content is undefined. */
   allocate(length: number): number {
     const units = unitsFor(length);
-    const address = this.waiting[binOf(units)].pop() ?? this.carve(units);
+    const address = this.waiting[binOf(units)].pop() ?? this.carve(units) | 0;
     this.pages.setLength(address, length);
     return address;
   }

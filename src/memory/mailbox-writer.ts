@@ -19,9 +19,11 @@ import {
 } from "./records.js";
 import type { SegmentChain } from "./segment-chain.js";
 
+/** The compiler folds a local constant, but loads and checks an imported one at each use. */
+const POINT_SIZE = POINT_WORDS;
 /** This many records in one millisecond start a burst. */
 const BURST_AFTER_RECORDS = 32;
-const RUN_WORDS = 128 * POINT_WORDS;
+const RUN_WORDS = 128 * POINT_SIZE;
 const READS_PER_COMMIT = 16;
 export const RUN_BYTES = RUN_WORDS * WORD_BYTES;
 
@@ -81,18 +83,18 @@ export class MailboxWriter {
 
   /** The position of the last record, if that was a point. */
   get lastPointPosition(): number {
-    return this.position - POINT_WORDS;
+    return this.position - POINT_SIZE;
   }
 
   point(head: number, to: Addressee, value: number, time: number): boolean {
-    if (!this.fitsFreshRun(POINT_WORDS)) return this.checkedPoint(head, to, value, time);
+    if (!this.fitsFreshRun(POINT_SIZE)) return this.checkedPoint(head, to, value, time);
     this.writePoint(head, to.seat, value, time);
     return this.hasRoom;
   }
 
   /** A point stamped with the present time. */
   pointNow(head: number, to: Addressee, value: number): boolean {
-    if (!this.fitsFreshRun(POINT_WORDS)) return this.checkedPoint(head, to, value, undefined);
+    if (!this.fitsFreshRun(POINT_SIZE)) return this.checkedPoint(head, to, value, undefined);
     this.writePoint(head, to.seat, value, this.now);
     return this.hasRoom;
   }
@@ -143,12 +145,14 @@ export class MailboxWriter {
    * the caller stalls in the middle of a run, the changed pulse shows that the reading is old.
    */
   private fitsFreshRun(words: number): boolean {
-    return this.offset + words <= this.runEnd && this.control.pulse === this.pulseAtClockReading;
+    return (
+      ((this.offset + words) | 0) <= this.runEnd && this.control.pulse === this.pulseAtClockReading
+    );
   }
 
   private checkedPoint(head: number, to: Addressee, value: number, time?: number): boolean {
-    const room = this.policy.admit(POINT_WORDS * WORD_BYTES, to);
-    this.prepare(POINT_WORDS);
+    const room = this.policy.admit(POINT_SIZE * WORD_BYTES, to);
+    this.prepare(POINT_SIZE);
     this.writePoint(head, to.seat, value, time ?? this.now);
     this.finish(room);
     return this.hasRoom;
@@ -205,11 +209,12 @@ export class MailboxWriter {
 
   private writePoint(head: number, seat: number, value: number, time: number): void {
     const { offset, ints, doubles } = this;
-    ints[offset * 2] = head;
-    ints[offset * 2 + 1] = seat;
-    doubles[offset + 1] = value;
-    doubles[offset + 2] = time;
-    this.offset = offset + POINT_WORDS;
+    // `| 0` and `<<` spare the compiled code its overflow checks.
+    ints[offset << 1] = head;
+    ints[(offset << 1) | 1] = seat;
+    doubles[(offset + 1) | 0] = value;
+    doubles[(offset + 2) | 0] = time;
+    this.offset = (offset + POINT_SIZE) | 0;
   }
 
   private writeRecord(

@@ -16,6 +16,8 @@ import type { SeriesTable } from "./series-table.js";
 import type { Shard } from "./shard.js";
 import { Watch } from "./watch.js";
 
+/** A property of an imported object would be looked up on every push. */
+const POINT = Op.Point;
 const HEADER_BYTES = HEADER_WORDS * WORD_BYTES;
 const POINTS_PER_RECORD = 1024;
 const staging = new Float64Array(2 * POINTS_PER_RECORD);
@@ -46,11 +48,11 @@ export class ActorLink implements Link {
   }
 
   point(value: number, time: number): boolean {
-    return this.writer.point(Op.Point, this.seated(0), value, time);
+    return this.writer.point(POINT, this.seated(0), value, time);
   }
 
   pointNow(value: number): boolean {
-    return this.writer.pointNow(Op.Point, this.seated(0), value);
+    return this.writer.pointNow(POINT, this.seated(0), value);
   }
 
   points(values: ArrayLike<number>, times: ArrayLike<number> | undefined): boolean {
@@ -160,7 +162,7 @@ export class ActorLink implements Link {
 
   /** The holder, once the actor exists. It is not created for a write that cannot be taken. */
   private seated(writeBytes: number): ActorLink {
-    const holder = this.seat === NO_SEAT ? this.table.holderFor(this, writeBytes) : this;
+    const holder = this.seat < 0 ? this.table.holderFor(this, writeBytes) : this;
     holder.idleSweeps = 0;
     return holder;
   }

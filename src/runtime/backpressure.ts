@@ -5,19 +5,30 @@ import type { Caller } from "./calls.js";
 import type { Shard } from "./shard.js";
 
 /** Enough backlog for long batches, and little enough to apply in tens of milliseconds. */
-const HIGH_WATER_BYTES = 16 * 1024 * 1024;
+const MIN_HIGH_WATER_BYTES = 16 * 1024 * 1024;
+/** A batch costs the worker something for each actor in it, so many actors need longer ones. */
+const HIGH_WATER_BYTES_PER_ACTOR = 4096;
+const MAX_HIGH_WATER_BYTES = 40 * 1024 * 1024;
 /** A record may bring a clock record and a new segment with it. */
 const OVERHEAD_BYTES = 40;
 
 export class Backpressure {
-  readonly highWater: number;
   private drained: { promise: Promise<void>; resolve: () => void } | undefined;
 
   constructor(
     private readonly shards: readonly Shard[],
     private readonly maxBytes: number,
-  ) {
-    this.highWater = Math.min(HIGH_WATER_BYTES, maxBytes / 2);
+  ) {}
+
+  /** Past this many pending bytes, `push` returns false. */
+  get highWater(): number {
+    let wanted = 0;
+    for (const { seats } of this.shards) wanted += seats.occupied * HIGH_WATER_BYTES_PER_ACTOR;
+    return Math.min(
+      Math.max(wanted, MIN_HIGH_WATER_BYTES),
+      MAX_HIGH_WATER_BYTES,
+      this.maxBytes / 2,
+    );
   }
 
   pendingBytes(): number {
@@ -27,9 +38,10 @@ export class Backpressure {
 
   /** Implements `MailboxPolicy.admit`, and tells the shard's writer whether there is room. */
   admit(shard: Shard, bytes: number, caller: Caller): "plenty" | "tight" {
+    const { highWater } = this;
     const needed = bytes + OVERHEAD_BYTES;
     let pending = this.pendingAtMost() + needed;
-    if (pending > this.highWater) pending = this.pendingBytes() + needed;
+    if (pending > highWater) pending = this.pendingBytes() + needed;
     if (pending > this.maxBytes) {
       throw new VelariumError(
         "MAILBOX_FULL",
@@ -37,7 +49,7 @@ export class Backpressure {
         caller,
       );
     }
-    shard.writer.hasRoom = pending <= this.highWater;
+    shard.writer.hasRoom = pending <= highWater;
     return this.maxBytes - pending > RUN_BYTES * this.shards.length ? "plenty" : "tight";
   }
 

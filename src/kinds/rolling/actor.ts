@@ -5,7 +5,7 @@
  * doubles: accepted, rejected, greatest time, EWMA, then the recent pairs, oldest first. Those are
  * left out if they are the last of the points.
  */
-import type { ArrayStore } from "../../aggregates/array-store.js";
+import type { ArrayStore, Stretch } from "../../aggregates/array-store.js";
 import { withinBand } from "../../aggregates/band.js";
 import { RollingWindow } from "../../aggregates/rolling-window.js";
 import { bytesOf, doublesOf, NO_BYTES, pooledDoubles } from "../../memory/parts.js";
@@ -41,6 +41,7 @@ export class RollingActor implements Actor {
 
   point(value: number, time: number, now: number): Refusal | undefined {
     const { rules, window } = this;
+    if (rules.timed && rules.wallClock) this.advance(now);
     if (!Number.isFinite(value) || !Number.isFinite(time)) {
       return this.refuse("not-finite", value, time);
     }
@@ -62,13 +63,52 @@ export class RollingActor implements Actor {
       if (reason) return this.refuse(reason, value, time);
     }
 
-    if (rules.timed) this.moveHorizon(horizon);
+    window.horizon = horizon;
     window.append(time, value);
-    if (rules.ewma) this.weigh(rules.ewma, value, time);
+    if (rules.ewma) this.weigh(rules.ewma, value, time - this.greatestTime);
     if (time > this.greatestTime) this.greatestTime = time;
     this.recent?.add(time, value);
     this.accepted++;
     return undefined;
+  }
+
+  lendLane(): (Stretch & { end: number }) | undefined {
+    const { rules, window } = this;
+    const room = window.room();
+    const fits = window.bound + ((room.end - room.start) >> 1) <= rules.maxPoints;
+    return fits && rules.threshold === undefined ? room : undefined;
+  }
+
+  /** The rules of `point` again, for the points that pass them. */
+  takeLane(count: number, now: number): number {
+    const { window, recent } = this;
+    const { timed, wallClock, maxSkew, duration, min, max, ewma } = this.rules;
+    const { doubles, start } = window.room();
+    let greatest = this.greatestTime;
+    let at = start;
+    for (const end = start + 2 * count; at < end; at += 2) {
+      const time = doubles[at];
+      const value = doubles[at + 1];
+      // The product is 0 only if both are finite.
+      if (!(value >= min && value <= max && 0 * value * time === 0)) break;
+      if (timed) {
+        const clock = wallClock ? now : greatest;
+        if (time > clock + maxSkew) break;
+        if (time <= (wallClock || clock > time ? clock : time) - duration) break;
+      }
+      if (ewma) this.weigh(ewma, value, time - greatest);
+      if (time > greatest) greatest = time;
+    }
+    const taken = (at - start) >> 1;
+    if (recent) {
+      const first = Math.max(start, at - 2 * this.rules.recent);
+      for (let pair = first; pair < at; pair += 2) recent.add(doubles[pair], doubles[pair + 1]);
+    }
+    if (timed && !wallClock) window.horizon = greatest - duration;
+    window.extend(taken);
+    this.greatestTime = greatest;
+    this.accepted += taken;
+    return taken;
   }
 
   /** The only message is `clear`. */
@@ -115,7 +155,10 @@ export class RollingActor implements Actor {
   }
 
   advance(now: number): void {
-    this.moveHorizon(now - this.rules.duration);
+    const horizon = now - this.rules.duration;
+    // When the wall clock steps back, what has expired must go first, or batching would matter.
+    if (horizon < this.window.horizon) this.window.settle();
+    this.window.horizon = horizon;
   }
 
   save(): Uint8Array[] {
@@ -173,9 +216,7 @@ export class RollingActor implements Actor {
   private isNearLast(value: number, threshold: number, horizon: number): boolean {
     const { lastValue, lastTime } = this.window;
     return (
-      threshold <= 100 &&
-      lastTime > Math.max(horizon, this.window.horizon) &&
-      withinBand(value, lastValue, lastValue, threshold)
+      threshold <= 100 && lastTime > horizon && withinBand(value, lastValue, lastValue, threshold)
     );
   }
 
@@ -186,7 +227,6 @@ export class RollingActor implements Actor {
    */
   private judgeByContent(value: number, horizon: number): RejectionReason | undefined {
     const { rules, window } = this;
-    if (rules.timed && rules.wallClock) this.moveHorizon(horizon);
     window.settle();
     if (window.count === 0 || this.greatestTime <= horizon) return undefined;
     const { threshold } = rules;
@@ -196,13 +236,7 @@ export class RollingActor implements Actor {
     return window.count >= rules.maxPoints && window.oldestTime > horizon ? "full" : undefined;
   }
 
-  private moveHorizon(horizon: number): void {
-    // When the wall clock steps back, what has expired must go first, or batching would matter.
-    if (horizon < this.window.horizon) this.window.settle();
-    this.window.horizon = horizon;
-  }
-
-  private weigh(ewma: NonNullable<RollingRules["ewma"]>, value: number, time: number): void {
+  private weigh(ewma: NonNullable<RollingRules["ewma"]>, value: number, elapsed: number): void {
     if (Number.isNaN(this.ewma) || value === this.ewma) {
       this.ewma = value;
       return;
@@ -210,7 +244,7 @@ export class RollingActor implements Actor {
     const alpha =
       "alpha" in ewma
         ? ewma.alpha
-        : -Math.expm1((Math.min(0, this.greatestTime - time) * Math.LN2) / ewma.halfLife);
+        : -Math.expm1((-Math.max(0, elapsed) * Math.LN2) / ewma.halfLife);
     // Unlike `ewma + alpha * (value - ewma)`, this form cannot overflow in between.
     this.ewma = (1 - alpha) * this.ewma + alpha * value;
   }
