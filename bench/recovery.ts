@@ -3,7 +3,7 @@ import { piscinaColdStart } from "./contenders/threads.js";
 import { openRig, push } from "./contenders/velarium.js";
 import type { Sample, Suite } from "./harness/suite.js";
 
-async function killUntilReadable(): Promise<Sample> {
+async function killUntilReadable(pauseMs: number): Promise<Sample> {
   const rig = await openRig();
   const { feed, runtime, clients } = rig;
   const write = push(rig);
@@ -11,7 +11,7 @@ async function killUntilReadable(): Promise<Sample> {
   runtime.on("crash", () => undefined);
   await write(feed.window / 2);
   await runtime.flush();
-  await sleep(200);
+  if (pauseMs > 0) await sleep(pauseMs);
 
   const killed = runtime.status().workers[0].threadId;
   const began = performance.now();
@@ -44,7 +44,14 @@ export default {
       id: "kill",
       label: "`killWorker` until readable",
       unit: "ms",
-      measure: killUntilReadable,
+      measure: () => killUntilReadable(200),
+      versus: [{ row: "cold-thread", target: { below: 1 } }],
+    },
+    {
+      id: "kill-hot",
+      label: "the same, straight after writing",
+      unit: "ms",
+      measure: () => killUntilReadable(0),
       versus: [{ row: "cold-thread", target: { below: 1 } }],
     },
   ],

@@ -1,9 +1,11 @@
 /** The one long-lived piscina task of a thread: load the series, then host a shard when asked. */
 import { expose } from "comlink";
+import { Control } from "../src/memory/control.js";
 import type { HostApi, ThreadTask } from "../src/runtime/protocol.js";
 import { toWire } from "../src/runtime/wire-error.js";
 import { Host } from "./host.js";
 import { loadSeries } from "./load-series.js";
+import { rehearse } from "./rehearsal.js";
 import type { HostedSeries } from "./seat.js";
 
 export default function runThread({ source, control }: ThreadTask): Promise<never> {
@@ -19,7 +21,10 @@ export default function runThread({ source, control }: ThreadTask): Promise<neve
           return { error: toWire(error) };
         }
       },
+      warmUp: () => rehearse(series),
       adopt(shard) {
+        // Tells `process.exit` from a `terminate`, which no message is blamed for.
+        process.on("exit", () => (new Control(shard.control).exited = true));
         host = new Host(series, shard);
         host.recover();
         // A broken invariant ends the task, and the supervisor starts again from the checkpoints.

@@ -54,8 +54,6 @@ export class Host {
     this.inherited = shard.progress;
     this.passedQueries = shard.passedQueries;
     this.batchStart = this.position;
-    // Tells `process.exit` and uncaught errors from a `terminate`, which no message is blamed for.
-    process.on("exit", () => (this.control.exited = true));
   }
 
   /** Brings back what earlier workers had made visible. The first worker finds nothing to do. */
@@ -76,11 +74,13 @@ export class Host {
     this.journal?.noteRecovered(applier.memory.seats);
     this.storeIfDue();
     // A callback may have left a timer or a promise that ends the thread. Never replay it again.
-    if (applier.ranUserCode) {
-      this.checkpoints.saveAll(this.position);
-      this.afterSaving();
-    }
+    if (applier.ranUserCode) this.saveAll();
     control.busy = false;
+  }
+
+  saveAll(): void {
+    this.checkpoints.saveAll(this.position);
+    this.afterSaving();
   }
 
   async serve(): Promise<never> {
@@ -183,8 +183,7 @@ export class Host {
   private saveWhileIdle(): void {
     if (!this.checkpoints.worthSavingAll) return;
     this.control.busy = true;
-    this.checkpoints.saveAll(this.position);
-    this.afterSaving();
+    this.saveAll();
     this.control.busy = false;
   }
 

@@ -29,8 +29,10 @@ export interface ThreadTask {
 export type Answer<T = unknown> = { value: T } | { error: WireError };
 
 export interface HostApi {
-  /** Loads the series module. A spare waits after this. */
+  /** Loads the series module. */
   load(): Promise<Answer<undefined>>;
+  /** For a spare: gets the code of recovery compiled. */
+  warmUp(): Promise<void>;
   /** Takes over a shard, and resolves once its state is back. */
   adopt(shard: ShardHandle): Promise<void>;
   query(request: QueryRequest): Promise<Answer>;

@@ -17,7 +17,7 @@ export class Spare {
     return thread && !thread.ending ? thread : new Thread(this.recipe);
   }
 
-  /** Resolves when a spare has loaded, or has failed to. */
+  /** Resolves when a spare is ready, or has failed. */
   async refill(): Promise<void> {
     if (this.stopped || this.thread) return;
     const thread = (this.thread = new Thread(this.recipe));
@@ -26,7 +26,7 @@ export class Spare {
       this.thread = undefined;
       this.refillSoon(RETRY_MS);
     });
-    await thread.loaded;
+    if (await thread.loaded) await Promise.race([thread.api.warmUp(), thread.ended]);
   }
 
   /** Starting a thread takes a core for a while, so a new worker gets a moment to catch up first. */

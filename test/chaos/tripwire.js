@@ -68,6 +68,7 @@ export function layTripwire() {
     if (armed === 0) return;
     const { name, frame } = STEPS[armed - 1];
     const stack = functionsOnStack();
+    if (stack.includes("rehearse")) return;
     if (!stack.includes(frame) || (name !== "recovery" && stack.includes("recover"))) return;
     if (Atomics.sub(words, COUNTDOWN, 1) !== 1) return;
     Atomics.store(words, ARMED_STEP, 0);

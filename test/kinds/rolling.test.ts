@@ -6,6 +6,7 @@ import {
   collect,
   killAndRecover,
   open,
+  randomOf,
   thrownBy,
   until,
 } from "../support/runtime.js";
@@ -230,3 +231,59 @@ test.each([{ size: 7 }, { duration: 20 }, { size: 7, duration: 20 }])(
     await fc.assert(property, { seed: 2, numRuns: 150 });
   },
 );
+
+test.each([
+  { size: 300, bounds: { min: 1 }, ewma: { alpha: 0.1 } },
+  { size: 5, quantiles: [0.5] },
+  { duration: 700, clock: "event", maxSkew: 50, ewma: { halfLife: 20 } },
+  { duration: 700, clock: "event", maxPoints: 500 },
+  { size: 400, duration: 700, clock: "event", threshold: 150 },
+  { size: 400, threshold: 5 },
+  { duration: "1h" },
+])("%j ends the same in long runs, through kills, as point by point", async (options) => {
+  const runtime = await open({ x: rolling(options) });
+  const [single, many, awaited] = ["single", "many", "awaited"].map((key) =>
+    runtime.client("x", key),
+  );
+  captureWarnings();
+  const random = randomOf(7);
+  const epoch = options.duration === "1h" ? Date.now() - 60_000 : 0;
+  for (let round = 0, step = 0; round < 6; round++) {
+    const oddness = round < 2 ? 0 : 0.002;
+    const odd = (choices) => choices[Math.floor(random() / oddness)];
+    const values = Array.from(
+      { length: 3000 },
+      () => odd([NaN, 0.5, 900, -Infinity]) ?? 99 + random(),
+    );
+    const times = values.map(() => epoch + step++ + (odd([NaN, -30, -1e7, 60]) ?? 0));
+    values.forEach((value, at) => single.push(value, times[at]));
+    many.pushMany(values, times);
+    await Promise.all(values.map((value, at) => awaited.add(value, times[at])));
+    if (round % 2 === 1) await killAndRecover(runtime);
+
+    const contentOf = (x) => Promise.all([x.stats(), x.recent(), x.values(), x.errors()]);
+    const expected = await contentOf(awaited);
+    expect(await contentOf(single)).toEqual(expected);
+    expect(await contentOf(many)).toEqual(expected);
+  }
+  expect(runtime.status().accepted).toBe(3 * awaited.stats().accepted);
+});
+
+test("a window that has moved on since its checkpoint is restored whole", async () => {
+  const { runtime, x } = await windowOf({ size: 1000 });
+  let next = 0;
+  const push = (count) => {
+    for (const end = next + count; next < end; next++) x.push(next, next);
+    return runtime.flush();
+  };
+  await push(1700);
+  for (let round = 0; round < 6; round++) {
+    // A recovery leaves a checkpoint, and too few points follow for another to be due.
+    await push(100_000);
+    await killAndRecover(runtime);
+    await push(300 + 150 * round);
+    await killAndRecover(runtime);
+    const wanted = Array.from({ length: 1000 }, (_, age) => next - 1 - age);
+    expect(valuesOf(await x.values())).toEqual(wanted);
+  }
+});

@@ -169,13 +169,13 @@ describe("a worker that dies", () => {
     const { runtime, list, crashes } = await supervised();
     list.send.add(1);
     list.send.throwLater();
-    await until(() => runtime.status().workers[0].restarts === 2);
+    await until(() => crashes.length > 0);
     await list.add(2);
+    await until(() => runtime.status().workers[0].state === "running");
+    expect(crashes[0].error.cause.message).toBe("from a timer");
+    // One replay runs the command again, unless a checkpoint came first.
+    expect(crashes.length).toBeLessThanOrEqual(2);
     expect(await list.items()).toEqual([1, 2]);
-    expect(crashes.map(({ error }) => error.cause.message)).toEqual([
-      "from a timer",
-      "from a timer",
-    ]);
   });
 
   test("from outside blames no message, however often", async () => {
