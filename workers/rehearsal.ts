@@ -24,7 +24,7 @@ const COMPILING_MS = 20;
 const ignore = (): undefined => undefined;
 
 export async function rehearse(series: readonly HostedSeries[]): Promise<void> {
-  const cast = series.find(({ behavior }) => behavior.createActor(seatless("")).lendLane);
+  const cast = series.find(({ behavior }) => "lendLane" in behavior.createActor(seatless("")));
   if (!cast) return;
 
   const control = new Control();

@@ -27,8 +27,8 @@ export class Application {
     const options = { cwd: this.folder, timeout: 200_000 };
     try {
       return (await promisify(execFile)(command, args, options)).stdout;
-    } catch ({ message, stdout }) {
-      throw new Error(`${message}\n${stdout}`);
+    } catch (cause) {
+      throw new Error(`${cause.message}\n${cause.stdout}`, { cause });
     }
   }
 

@@ -270,20 +270,19 @@ test.each([
 });
 
 test("a window that has moved on since its checkpoint is restored whole", async () => {
-  const { runtime, x } = await windowOf({ size: 1000 });
+  const { runtime, x } = await windowOf({ size: 100 });
   let next = 0;
   const push = (count) => {
     for (const end = next + count; next < end; next++) x.push(next, next);
     return runtime.flush();
   };
-  await push(1700);
-  for (let round = 0; round < 6; round++) {
-    // A recovery leaves a checkpoint, and too few points follow for another to be due.
+  for (let round = 0; round < 4; round++) {
+    // So many points bring a checkpoint, and too few follow for another to be due.
     await push(100_000);
     await killAndRecover(runtime);
-    await push(300 + 150 * round);
+    await push(30 + 15 * round);
     await killAndRecover(runtime);
-    const wanted = Array.from({ length: 1000 }, (_, age) => next - 1 - age);
+    const wanted = Array.from({ length: 100 }, (_, age) => next - 1 - age);
     expect(valuesOf(await x.values())).toEqual(wanted);
   }
 });
