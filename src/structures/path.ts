@@ -131,11 +131,12 @@ function write(
   );
 }
 
-/** The value at `path`, or `fallback` if the path leads nowhere. In a Vela, a name gives the head. */
+/** The value at `path`, or undefined if the path leads nowhere. In a Vela, a name gives the head. */
 export function getIn<C, const P extends readonly unknown[]>(
   root: C,
   path: P,
 ): ValueAt<C, P, undefined>;
+/** The value at `path`, or `fallback` if the path leads nowhere. */
 export function getIn<C, const P extends readonly unknown[], F>(
   root: C,
   path: P,
