@@ -1,8 +1,9 @@
 import { awaitedRate } from "./contenders/awaited.js";
 import { bollingerBands, denqueWithSums, movingAverage } from "./contenders/in-thread.js";
-import { redisMissing, redisRate } from "./contenders/redis.js";
+import { redisRate } from "./contenders/redis.js";
 import { comlinkRate, piscinaRate, postMessageRate } from "./contenders/threads.js";
 import { openRig } from "./contenders/velarium.js";
+import { redisMissing } from "./harness/redis-server.js";
 import type { Row, Sample, Suite } from "./harness/suite.js";
 
 async function addRate(inFlight: number): Promise<Sample> {

@@ -1,59 +1,16 @@
-/** A private Redis server on loopback, and windows kept in its lists. */
-import { spawn, spawnSync } from "node:child_process";
-import { once } from "node:events";
-import { type AddressInfo, createServer } from "node:net";
-import { tmpdir } from "node:os";
+/** Windows kept in the lists of a private Redis server. */
 import { Redis } from "ioredis";
 import { Feed, recompute } from "../harness/feed.js";
+import { RedisServer } from "../harness/redis-server.js";
 import type { Sample } from "../harness/suite.js";
 import { SLOW_CALLS, unitsPerSecond } from "../harness/timing.js";
 
-const HOST = "127.0.0.1";
 const ROUNDS_PER_PIPELINE = 20;
-
-/** For a row's `unavailable`. */
-export function redisMissing(): string | undefined {
-  return spawnSync("redis-server", ["--version"]).error && "redis-server is not installed";
-}
-
-async function freePort(): Promise<number> {
-  const probe = createServer().listen(0, HOST);
-  await once(probe, "listening");
-  const { port } = probe.address() as AddressInfo;
-  await once(probe.close(), "close");
-  return port;
-}
-
-/** Starts a server that saves nothing and ends with this process at the latest. */
-export async function startRedis(): Promise<{ url: string; stop(): Promise<void> }> {
-  const port = await freePort();
-  const server = spawn("redis-server", ["--bind", HOST, "--port", String(port), "--save", ""], {
-    cwd: tmpdir(),
-    stdio: ["ignore", "pipe", "inherit"],
-  });
-  process.on("exit", () => server.kill());
-  const ended = once(server, "close");
-  let log = "";
-  await new Promise<void>((resolve, reject) => {
-    server.stdout.on("data", (chunk) => {
-      log += String(chunk);
-      if (/ready to accept connections/i.test(log)) resolve();
-    });
-    ended.then(() => reject(new Error(`redis-server did not start:\n${log}`)), reject);
-  });
-  return {
-    url: `redis://${HOST}:${port}`,
-    async stop() {
-      server.kill();
-      await ended;
-    },
-  };
-}
 
 /** One RPUSH for each point, and one LTRIM for each series in a pipeline. It computes nothing. */
 export async function redisRate(): Promise<Sample> {
   const feed = new Feed();
-  const server = await startRedis();
+  const server = await RedisServer.start();
   const redis = new Redis(server.url);
   for (const [series, key] of feed.keys.entries()) {
     const values = Array.from({ length: feed.window }, (_, round) => feed.value(series, round));
