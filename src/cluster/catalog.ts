@@ -45,21 +45,16 @@ export function mismatch(namespace: string, problem: string): VelariumError {
   return new VelariumError("NAMESPACE_MISMATCH", message);
 }
 
-/** The catalog that Redis holds as `text`, if it is for these definitions and this count. */
+/** The catalog that Redis holds as `text`, if it is for these definitions. */
 export function checkCatalog(
   namespace: string,
   text: string,
   definitions: readonly NamedDefinition[],
-  partitions: number | undefined,
 ): Catalog {
   const stored = parse(text);
   if (stored?.format !== FORMAT) {
     const message = `Namespace ${describe(namespace)} is stored in format ${describe(stored?.format)}, and this release reads format ${FORMAT}`;
     throw new VelariumError("VERSION_MISMATCH", message);
-  }
-  if (partitions !== undefined && partitions !== stored.partitions) {
-    const problem = `has ${stored.partitions} partitions, not ${partitions}. The first serve or connect fixes the count; give both the same, or use a new namespace.`;
-    throw mismatch(namespace, problem);
   }
   const theirs = new Map(stored.series);
   const ours = new Map(catalogOf(definitions, stored.partitions).series);

@@ -1,4 +1,5 @@
 /** The scripts themselves, driven as a former owner or a repeated command would drive them. */
+import { setTimeout } from "node:timers/promises";
 import fc from "fast-check";
 import { expect, onTestFinished, test } from "vitest";
 import { Appender } from "../../src/cluster/redis/appender.js";
@@ -8,7 +9,7 @@ import { eventually, keyOf, startRedis } from "./support.js";
 
 async function join(url, partitions = 1) {
   const address = { redis: new URL(url), namespace: "test", partitions };
-  const namespace = await Namespace.open(address, [], 0);
+  const namespace = await Namespace.open(address, [], "node");
   onTestFinished(() => namespace.connection.close());
   const { signal } = namespace.connection;
   return {
@@ -74,6 +75,15 @@ test("repeated and late commands change nothing", async (context) => {
   await lease.saveCheckpoint(1, Buffer.from("old"));
   expect(String(await (await acquire(60_000)).loadCheckpoint())).toBe("new");
   expect(await admin.xlen(keyOf(0, "log"))).toBe(1);
+});
+
+test("a silent node leaves the plan of a new namespace without a grace", async (context) => {
+  const { url } = await startRedis(context);
+  const [survivor, silent] = [await join(url, 2), await join(url, 2)];
+  await survivor.beat(60_000);
+  await silent.beat(1);
+  await setTimeout(5);
+  expect(await survivor.beat(60_000)).toMatchObject({ nodes: 1, share: [0, 1] });
 });
 
 test("any joins and leaves keep the plan even, with the fewest moves", async (context) => {

@@ -1,4 +1,5 @@
 /** How partitions move, and what a successor finds. */
+import { setTimeout } from "node:timers/promises";
 import { history, rolling } from "velarium";
 import { expect, test } from "vitest";
 import { collect, until } from "../support/runtime.js";
@@ -34,6 +35,24 @@ test("a join or a close moves the fewest partitions, without waiting for a lease
   const after = await settled(nodes);
   after.forEach((share, at) => expect(share).toEqual(expect.arrayContaining(before[at + 1])));
   expect(released.map(({ reason }) => reason)).toEqual(Array(13).fill("handed-over"));
+});
+
+test("a node that stalls past its lease claims no key until it renews, unless it is alone", async (context) => {
+  const { url: redis } = await startRedis(context);
+  const options = { redis, partitions: 2, leaseTimeout: 200 };
+  const node = await openNode(plain, options);
+  const hostedAfterStall = () => {
+    Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 250);
+    return node.status().partitions;
+  };
+  // A stall that begins while a renewal is under way looks like a silent Redis.
+  await eventually(async () => {
+    await setTimeout(20);
+    expect(hostedAfterStall()).toHaveLength(2);
+  });
+  await settled([node, await openNode(plain, options)]);
+  await until(() => node.status().nodes === 2 && node.status().partitions.length === 1);
+  expect(hostedAfterStall()).toEqual([]);
 });
 
 test("a clean hand-over repeats no event, and a first node misses none", async (context) => {

@@ -1,10 +1,13 @@
 /** Getting to Redis, and what happens when it is away, full, or not as it was. */
+import { fork } from "node:child_process";
+import { once } from "node:events";
 import { inspect } from "node:util";
 import { Redis } from "ioredis";
 import { history, rolling } from "velarium";
 import { connect, serve } from "velarium/cluster";
-import { expect, onTestFinished, test } from "vitest";
+import { expect, onTestFinished, test, vi } from "vitest";
 import { freePort, HOST } from "../../bench/harness/redis-server.js";
+import { widen } from "../../src/cluster/redis/dial.js";
 import { captureWarnings, thrownBy, until } from "../support/runtime.js";
 import {
   eventually,
@@ -20,6 +23,12 @@ const series = { price: rolling({ size: 10 }) };
 
 function everythingIn(error) {
   return inspect(error, { depth: Infinity, showHidden: true });
+}
+
+/** These timers run as usual, and `vi.advanceTimersByTime` skips a wait for them. */
+function controlTimers(...toFake) {
+  vi.useFakeTimers({ toFake, shouldAdvanceTime: true });
+  onTestFinished(() => void vi.useRealTimers());
 }
 
 test("a bad option is an error that names it, and quotes no password", async () => {
@@ -53,8 +62,12 @@ test("a wrong password or a dead address fails with a code, and quotes no passwo
   const open = (password, to = port) =>
     openHandle(series, { redis: `redis://:${password}@${HOST}:${to}`, partitions: 1 });
   const dead = await freePort();
-  const attempts = [open("hunter2"), open(""), open("hunter2", dead)];
-  const errors = await Promise.all(attempts.map(rejectionOf));
+  controlTimers("setTimeout", "clearTimeout");
+  const unreachable = rejectionOf(open("hunter2", dead));
+  const errors = [await rejectionOf(open("hunter2")), await rejectionOf(open(""))];
+  vi.advanceTimersByTime(5000);
+  vi.useRealTimers();
+  errors.push(await unreachable);
   expect(errors).toMatchObject([
     { code: "REDIS_REFUSED", message: expect.stringContaining("WRONGPASS") },
     { code: "REDIS_REFUSED", message: expect.stringContaining("NOAUTH") },
@@ -62,6 +75,38 @@ test("a wrong password or a dead address fails with a code, and quotes no passwo
   ]);
   expect(everythingIn(errors)).not.toContain("hunter2");
   expect((await open("right%2Fhorse")).status().connected).toBe(true);
+});
+
+test("a database that Redis refuses is an error, and database 0 stays untouched", async (context) => {
+  const { url, admin } = await startRedis(context);
+  const error = await rejectionOf(openHandle(series, { redis: `${url}/99`, partitions: 1 }));
+  expect(error).toMatchObject({
+    code: "REDIS_REFUSED",
+    message: expect.stringContaining("DB index"),
+  });
+  expect(await admin.dbsize()).toBe(0);
+});
+
+test("a Redis Cluster found from a URL is dialled by name, as a certificate needs", async (context) => {
+  const { port } = await startRedis(context);
+  const cluster = await widen(new Redis({ host: "localhost", port, lazyConnect: true }));
+  onTestFinished(() => cluster.disconnect());
+  const added = new Promise<Redis>((resolve) => cluster.once("+node", resolve));
+  cluster
+    .on("error", () => undefined)
+    .connect()
+    .catch(() => undefined);
+  expect((await added).options.host).toBe("localhost");
+});
+
+test("a handle that closes while Redis is away leaves nothing to keep its process alive", async (context) => {
+  const redis = await startRedis(context);
+  const fixture = new URL("fixtures/closing-handle.js", import.meta.url);
+  const child = fork(fixture, [redis.url], { execArgv: [] });
+  onTestFinished(() => void child.kill("SIGKILL"));
+  await once(child, "message");
+  await redis.kill();
+  expect((await once(child, "message"))[0]).toEqual([]);
 });
 
 test("the user's client lends its credentials, database and prefix, and stays open", async (context) => {
@@ -119,6 +164,26 @@ test("other partitions, definitions or formats in a namespace are an error", asy
   expect(error.code).toBe("VERSION_MISMATCH");
 });
 
+test("the first count that is stated yields to the guess of an earlier handle", async (context) => {
+  const warnings = captureWarnings();
+  const { url: redis } = await startRedis(context);
+  const handle = await openHandle(series, { redis });
+  const clients = Array.from({ length: 40 }, (_, key) => handle.client("price", String(key)));
+  clients.forEach((client, index) => client.push(index));
+  await handle.flush();
+
+  const node = await openNode(series, { redis, partitions: 4 });
+  expect(node.status().partitionCount).toBe(16);
+  expect(warnings).toMatchObject([
+    { code: "NAMESPACE_MISMATCH", message: expect.stringContaining("It keeps 16") },
+  ]);
+  const latest = await Promise.all(clients.map((client) => client.latest()));
+  expect(latest.map(({ value }) => value)).toEqual(clients.map((_, index) => index));
+  await openHandle(series, { redis, partitions: 4 });
+  const error = await rejectionOf(openNode(series, { redis, partitions: 8 }));
+  expect(error.code).toBe("NAMESPACE_MISMATCH");
+});
+
 test("with no node, the stream and the handle fill to their bounds and lose nothing", async (context) => {
   const { url: redis, admin } = await startRedis(context);
   const bounds = { maxBacklogBytes: 300_000, maxPendingBytes: 200_000 };
@@ -171,6 +236,7 @@ test("a connection that goes silent is replaced, and its batch is not applied tw
   const redis = await startRedis(context);
   const proxy = await startProxy(redis);
   const node = await openNode(series, { redis: redis.url, partitions: 1 });
+  controlTimers("setInterval", "clearInterval");
   const handle = await openHandle(series, { redis: proxy.url, timeout: "45s" });
   const price = handle.client("price");
   price.push(1);
@@ -180,6 +246,7 @@ test("a connection that goes silent is replaced, and its batch is not applied tw
   await until(() => node.client("price").stats().sum === 3 && proxy.lostBytes > 0);
   proxy.mode = "open";
   expect(handle.status().pendingBytes).toBeGreaterThan(0);
+  vi.advanceTimersByTime(5000);
   await handle.flush();
   expect((await price.stats()).sum).toBe(3);
 });
@@ -193,6 +260,18 @@ test("a node without Redis stops answering for its keys after the lease, and can
   await node.close();
   expect(node.status()).toMatchObject({ state: "closed", partitions: [] });
   expect(node.problems).toEqual(["REDIS_UNAVAILABLE"]);
+});
+
+test("a node stops answering for its keys when a silent Redis outlasts the lease", async (context) => {
+  const proxy = await startProxy(await startRedis(context));
+  const node = await openNode(series, { redis: proxy.url, partitions: 1, leaseTimeout: 200 });
+  await until(() => node.owns("price"));
+  proxy.mode = "mute";
+  await until(() => !node.owns("price"));
+  // The connection is given up only much later.
+  expect(node.status().connected).toBe(true);
+  proxy.cut("open");
+  await until(() => node.owns("price"));
 });
 
 test("a full Redis holds writers back, while the node goes on", async (context) => {

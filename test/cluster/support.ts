@@ -37,7 +37,8 @@ export async function startRedisCluster(context) {
     const bus = await freePort();
     const master = await startRedis(context, { "cluster-enabled": "yes", "cluster-port": bus });
     await master.admin.call("cluster", "addslotsrange", from, to);
-    await masters[0]?.admin.call("cluster", "meet", HOST, master.port, bus);
+    // Introducing every pair saves waiting for gossip.
+    for (const { admin } of masters) await admin.call("cluster", "meet", HOST, master.port, bus);
     masters.push(master);
   }
   for (const { admin } of masters) {

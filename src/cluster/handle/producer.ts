@@ -16,8 +16,6 @@ import { Budget } from "./budget.js";
 import { Outlet, type OutletContext } from "./outlet.js";
 import { createRemoteClient, RemoteLink } from "./remote-link.js";
 
-/** A node that starts with this handle, and knows the count of partitions, gets to say it first. */
-const NEW_NAMESPACE_PATIENCE_MS = 1000;
 const WATERMARK_EVERY_MS = 50;
 /** How long `close` waits for the answers to earlier calls, and then to clean up in Redis. */
 const CLOSING_STEP_MS = 2000;
@@ -46,7 +44,7 @@ export class Producer {
     definitions: readonly NamedDefinition[],
     settings: HandleSettings,
   ): Promise<Producer> {
-    const namespace = await Namespace.open(settings, definitions, NEW_NAMESPACE_PATIENCE_MS);
+    const namespace = await Namespace.open(settings, definitions, "handle");
     const producer = new Producer(definitions, settings, namespace);
     try {
       await namespace.connection.starting((signal) => producer.publishWatermark(signal));

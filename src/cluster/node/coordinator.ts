@@ -59,7 +59,7 @@ export class Coordinator {
 
   static async start(series: unknown, settings: NodeSettings): Promise<Coordinator> {
     const { definitions } = resolveSeries(series, settings.runtime.bindings);
-    const namespace = await Namespace.open(settings, definitions, 0);
+    const namespace = await Namespace.open(settings, definitions, "node");
     let coordinator: Coordinator | undefined;
     try {
       // A write in the log cannot be refused. The tenures keep to the user's limit by waiting.
@@ -109,9 +109,10 @@ export class Coordinator {
   hosts(partition: number): boolean {
     const tenure = this.claims.get(partition)?.tenure;
     if (!tenure?.hosting) return false;
-    // With Redis in reach, the loss of a lease is soon known. Without, it must be assumed.
-    if (!this.namespace.connection.trouble) return true;
-    return performance.now() - tenure.renewedAt < this.context.leaseMs;
+    // A node with no rival to take its lease rides out its own stalls, but not Redis's silence.
+    const isAlone = this.roster.nodes === 1 && !this.namespace.connection.trouble;
+    const since = isAlone ? tenure.renewingSince : tenure.renewedAt;
+    return performance.now() - since < this.context.leaseMs;
   }
 
   status(): NodeStatus {

@@ -43,6 +43,8 @@ export class Tenure {
   /** Whether its actors may be read. */
   hosting = false;
   renewedAt = performance.now();
+  /** When the renewal that Redis has yet to answer was sent. Infinity if there is none. */
+  renewingSince = Infinity;
 
   private readonly feeder: Feeder;
   private readonly alarm = new Alarm();
@@ -127,9 +129,10 @@ export class Tenure {
     for (;;) {
       const dueInMs = this.renewedAt + context.renewEveryMs - performance.now();
       await pause(Math.max(0, dueInMs), this.life.signal);
-      const askedAt = performance.now();
+      this.renewingSince = performance.now();
       await lease.renew(context.leaseMs);
-      this.renewedAt = askedAt;
+      this.renewedAt = this.renewingSince;
+      this.renewingSince = Infinity;
       // This backs up the bell.
       if (lease.cursor < lease.tail) this.wake();
     }

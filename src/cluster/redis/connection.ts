@@ -42,6 +42,8 @@ export class Connection {
   onTrouble: ((error: VelariumError) => void) | undefined;
   private troubledAt = -Infinity;
   private socketError: string | undefined;
+  /** When SELECT is refused, ioredis carries on in database 0. */
+  private databaseError: string | undefined;
   private readonly closed = lifetime();
   private readonly silence = new WeakMap<Redis, { bytesRead: number; checks: number }>();
   private readonly watchdog = setInterval(() => this.replaceSilentSockets(), CHECK_EVERY_MS);
@@ -63,7 +65,11 @@ export class Connection {
     readonly prefix: string,
   ) {
     const note = (error: unknown): void => {
-      const { lastNodeError } = error as { lastNodeError?: Error | null };
+      const { lastNodeError, command } = error as {
+        lastNodeError?: Error | null;
+        command?: { name: string };
+      };
+      if (command?.name === "select") this.databaseError = messageOf(error);
       this.socketError = messageOf(lastNodeError ?? error);
       // A Redis Cluster client keeps its commands queued, so none would fail to say so.
       if (isCluster(client)) this.fail(lastNodeError ?? error);
@@ -129,11 +135,15 @@ export class Connection {
     sockets.forEach(cut);
   }
 
-  /** Checks the server's version, and gives its mode. If that fails, the connection is closed. */
+  /** Checks the database and the version, and gives the mode. If that fails, it closes. */
   private async greet(): Promise<unknown> {
     try {
       const hello = (): Promise<unknown> => this.client.call("hello", 2);
       const fields = (await this.starting((signal) => this.persist(hello, signal))) as unknown[];
+      if (this.databaseError !== undefined) {
+        const message = `Redis refused the database: ${redact(this.client, this.databaseError)}`;
+        throw new VelariumError("REDIS_REFUSED", message);
+      }
       const field = (name: string): unknown => fields[fields.indexOf(name) + 1];
       if (parseInt(String(field("version"))) >= OLDEST_MAJOR_VERSION) return field("mode");
       const message = `velarium/cluster needs Redis 7.0 or later, not ${String(field("version"))}`;

@@ -19,6 +19,8 @@ const SOCKET_OPTIONS: RedisOptions = {
   lazyConnect: true,
   keyPrefix: "",
   connectTimeout: CONNECT_TIMEOUT_MS,
+  // Its timer outlives a socket that has already closed, and would keep the process alive.
+  disconnectTimeout: 0,
   commandTimeout: undefined,
   socketTimeout: undefined,
   // A command waits for one attempt to connect, and fails with it.
@@ -72,7 +74,11 @@ export async function dial(redis: URL | RedisClient): Promise<{ client: Client; 
 export async function widen(member: Redis): Promise<Cluster> {
   const { Cluster } = await loadIoredis();
   const { host, port, username, password, tls, family } = member.options;
-  return new Cluster([{ host, port }], clusterOptions({ username, password, tls, family }));
+  return new Cluster([{ host, port }], {
+    ...clusterOptions({ username, password, tls, family }),
+    // By default ioredis dials the name's address, which no certificate for the name would match.
+    dnsLookup: (name, found) => found(null, name),
+  });
 }
 
 function clusterOptions(redisOptions: RedisOptions | undefined): Cluster["options"] {

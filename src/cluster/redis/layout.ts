@@ -2,6 +2,7 @@
  * What a namespace keeps in Redis. Every name starts with the user's `keyPrefix` and `velarium:`.
  *
  *   {NS}:catalog          string  JSON: format, partition count, a digest of each definition
+ *   {NS}:asked            string  only if a handle guessed the count: "", then the first one stated
  *   {NS}:nodes            zset    node -> when its heartbeat expires
  *   {NS}:plan             string  JSON: for each partition, the node that should host it
  *   {NS}:pulse            hash    when anyone was last `seen`, and when an outage ended
@@ -21,6 +22,7 @@
  */
 export class Layout {
   readonly catalog: string;
+  readonly asked: string;
   readonly nodes: string;
   readonly plan: string;
   readonly pulse: string;
@@ -37,6 +39,7 @@ export class Layout {
   ) {
     const base = `${prefix}velarium:{${namespace}}:`;
     this.catalog = `${base}catalog`;
+    this.asked = `${base}asked`;
     this.nodes = `${base}nodes`;
     this.plan = `${base}plan`;
     this.pulse = `${base}pulse`;

@@ -22,17 +22,27 @@ const WATERMARK_TTL_MS = 5000;
 const OUTAGE_MS = 2000;
 /** After an outage everyone looks silent, and gets this long to reconnect. */
 const RECONNECT_GRACE_MS = 1000;
+/** A node that starts with a handle, and knows the count of partitions, gets to say it first. */
+const GUESS_AFTER_MS = 1000;
 const CATALOG_POLL_MS = 50;
 
 /** `now`, and `mayExpire`, which is false just after an outage. The last of KEYS: pulse. */
 const PULSE = `${NOW}
 local seen, resumed = unpack(redis.call('HMGET', KEYS[#KEYS], 'seen', 'resumed'))
-if not seen or now - seen > ${OUTAGE_MS} then resumed = now end
+if not seen then resumed = 0 elseif now - seen > ${OUTAGE_MS} then resumed = now end
 redis.call('HSET', KEYS[#KEYS], 'seen', now, 'resumed', resumed)
 local mayExpire = now - resumed > ${RECONNECT_GRACE_MS}`;
 
 const REGISTER = new Script(`${EVEN_WHEN_FULL}
-if ARGV[1] ~= '' then redis.call('SET', KEYS[1], ARGV[1], 'NX') end
+local proposal, isGuess = unpack(ARGV)
+if proposal ~= '' and redis.call('SET', KEYS[1], proposal, 'NX') then
+  if isGuess == '1' then redis.call('SET', KEYS[2], '') else redis.call('DEL', KEYS[2]) end
+end
+return redis.call('GET', KEYS[1])`);
+
+/** Gives the first count that was stated after a guess, or nothing if there was no guess. */
+const STATE_COUNT = new Script(`${EVEN_WHEN_FULL}
+if redis.call('GET', KEYS[1]) == '' then redis.call('SET', KEYS[1], ARGV[1]) end
 return redis.call('GET', KEYS[1])`);
 
 /**
@@ -118,27 +128,34 @@ export class Namespace {
   /** A node that starts after all others have died need not wait for them to reconnect. */
   private isNew = true;
 
-  /** If the namespace is new and no count is given, it waits `patienceMs` for another to fix one. */
+  /**
+   * A handle that comes first with no count has to guess one, since it must be able to store
+   * writes. That is nobody's choice, so the first count stated afterwards yields to it with a warning.
+   */
   static async open(
     { redis, namespace: name, partitions }: Address,
     definitions: readonly NamedDefinition[],
-    patienceMs: number,
+    role: "node" | "handle",
   ): Promise<Namespace> {
     const connection = await Connection.open(redis);
     const layout = new Layout(connection.prefix, name);
     const ours = JSON.stringify(catalogOf(definitions, partitions ?? DEFAULT_PARTITIONS));
-    const proposeAt = performance.now() + (partitions === undefined ? patienceMs : 0);
+    const guesses = role === "handle" && partitions === undefined;
+    const proposeAt = performance.now() + (guesses ? GUESS_AFTER_MS : 0);
+    const keys = [layout.catalog, layout.asked];
     try {
       const text = await connection.starting(async (signal) => {
         for (;;) {
           const proposal = performance.now() >= proposeAt ? ours : "";
-          const stored = await connection.run(REGISTER, [layout.catalog], [proposal], signal);
+          const stored = await connection.run(REGISTER, keys, [proposal, Number(guesses)], signal);
           if (stored) return (stored as Buffer).toString();
           await pause(CATALOG_POLL_MS, signal);
         }
       });
-      const catalog = checkCatalog(name, text, definitions, partitions);
-      return new Namespace(name, connection, layout, catalog, text);
+      const catalog = checkCatalog(name, text, definitions);
+      const namespace = new Namespace(name, connection, layout, catalog, text);
+      if (!guesses) await namespace.stateCount(partitions ?? catalog.partitions);
+      return namespace;
     } catch (error) {
       connection.close();
       throw error;
@@ -185,6 +202,23 @@ export class Namespace {
 
   async withdrawWatermark(signal: AbortSignal): Promise<void> {
     await this.watermarks(() => [this.id], signal);
+  }
+
+  private async stateCount(count: number): Promise<void> {
+    const { name, connection, layout, catalog } = this;
+    const first = await connection.starting((signal) =>
+      connection.run(STATE_COUNT, [layout.asked], [count], signal),
+    );
+    if (count === catalog.partitions) return;
+    const difference = `has ${catalog.partitions} partitions, not ${count}`;
+    if ((first as Buffer | null)?.toString() !== String(count)) {
+      const advice =
+        "The first serve or connect fixes the count; give both the same, or use a new namespace.";
+      throw mismatch(name, `${difference}. ${advice}`);
+    }
+    const why = `because a handle came first and named no count. It keeps ${catalog.partitions}. For another count, give connect the option partitions too, in a new namespace.`;
+    const { code, message } = mismatch(name, `${difference}, ${why}`);
+    process.emitWarning(message, { type: "VelariumWarning", code });
   }
 
   private async watermarks(args: () => Argument[], signal: AbortSignal): Promise<number> {
