@@ -55,6 +55,7 @@ describe("a callback that throws", () => {
     await killAndRecover(runtime);
     expect(await list.items()).toEqual(items);
     expect(list.latest()).toBe(items.length);
+    await expect(list.smuggle()).rejects.toMatchObject({ cause: { code: "INVALID_STATE" } });
     const methods = deadLetters.map(({ message }) => message.method).sort();
     expect(methods).toEqual(["smuggle", "spoil", "spoil", "spoil", "spoil"]);
   });
