@@ -1,6 +1,6 @@
 /**
  * A storage folder's database: its lock, its tables, and transactions that end with the head row.
- * Nothing in an existing data file changes before `makeWritable`.
+ * No existing file changes before `makeWritable`.
  */
 import { accessSync, constants, rmSync } from "node:fs";
 import { join } from "node:path";
@@ -8,6 +8,7 @@ import { VelariumError } from "../errors.js";
 import { Damage } from "./faults.js";
 import {
   DATA_FILE,
+  hasWalHeader,
   install,
   LOCK_FILE,
   makeFolder,
@@ -70,6 +71,7 @@ export class DataFile {
     accessSync(dir, constants.W_OK);
     this.lock = Lock.take(join(dir, LOCK_FILE));
     try {
+      this.checkLock();
       this.open();
       this.checkFormat();
       this.checkStructure();
@@ -153,8 +155,10 @@ export class DataFile {
       throw new Damage(`${DATA_FILE} is cut short at ${size} bytes`);
     }
     accessSync(path, constants.W_OK);
-    // Closing a writable file merges its write-ahead log, and a read-only one leaves files behind.
-    this.file = new SqliteFile(path, hasWal ? "ro" : "rw");
+    // An ordinary connection would merge or delete the write-ahead log, or rebuild its index.
+    const withWal = sizeOf(`${path}-shm`) === undefined ? "ro" : "privateIndex";
+    const mode = hasWalHeader(`${path}-wal`, PAGE_BYTES) ? withWal : "immutable";
+    this.file = new SqliteFile(path, mode);
   }
 
   private create(): void {
@@ -191,6 +195,14 @@ export class DataFile {
   private checkStructure(): void {
     const verdict = this.file.pragma("quick_check(1)");
     if (verdict !== "ok") throw new Damage(String(verdict).replaceAll("\n", " "));
+  }
+
+  /** What harmed the witness may have harmed the write-ahead log. A clean close leaves none. */
+  private checkLock(): void {
+    if (!this.lock.wasGarbled || sizeOf(`${this.path}-wal`) === undefined) return;
+    throw new Damage(
+      `${LOCK_FILE} is unreadable, so lost commits would go unnoticed; to go on all the same, delete ${LOCK_FILE}`,
+    );
   }
 
   private checkWitness(commits: number): void {

@@ -5,8 +5,9 @@
  * That database is also a witness. SQLite takes a damaged write-ahead log for a shorter one, and
  * says nothing. So after each commit the witness notes, unsynced, how many the store must have.
  */
-import { readdirSync, statSync, truncateSync } from "node:fs";
+import { readdirSync, readFileSync, statSync, truncateSync } from "node:fs";
 import { codeOf, isDamage } from "./faults.js";
+import { overwrite, sizeOf } from "./files.js";
 import { SqliteFile } from "./sqlite.js";
 
 /** Two that start at once can each make the other fail. */
@@ -19,32 +20,46 @@ export class Lock {
   private readonly file: SqliteFile;
 
   static take(path: string): Lock {
+    let garbled = sizeOf(path) === 0 ? new Uint8Array(0) : undefined;
     for (let attempt = 1; ; attempt++) {
       try {
-        return new Lock(path);
+        return new Lock(path, garbled);
       } catch (error) {
         if (attempt === ATTEMPTS) throw error;
-        // Nobody holds a lock that can be read, and a power loss may garble this file.
-        if (isDamage(error)) truncateSync(path);
-        else if (codeOf(error).startsWith("SQLITE_BUSY")) pause(Math.random() * MAX_PAUSE_MS);
-        else throw error;
+        if (isDamage(error)) {
+          // Nobody holds a lock that can be read.
+          garbled = readFileSync(path);
+          truncateSync(path);
+        } else if (codeOf(error).startsWith("SQLITE_BUSY")) {
+          pause(Math.random() * MAX_PAUSE_MS);
+        } else {
+          throw error;
+        }
       }
     }
   }
 
-  private constructor(path: string) {
+  /** `garbled` is what the file held instead of a database. A start that fails puts it back. */
+  private constructor(
+    private readonly path: string,
+    private garbled: Uint8Array | undefined,
+  ) {
     this.file = new SqliteFile(path, "rwc");
     try {
+      // A new file is synced once, so that a power loss does not leave it empty.
       this.file.exec(`
         PRAGMA file.locking_mode = EXCLUSIVE;
         PRAGMA file.journal_mode = MEMORY;
-        PRAGMA file.synchronous = OFF;
+        PRAGMA file.synchronous = FULL;
         BEGIN EXCLUSIVE;
         CREATE TABLE IF NOT EXISTS file.witness (id INTEGER PRIMARY KEY, commits INTEGER, pid INTEGER);
-        COMMIT`);
+        COMMIT;
+        PRAGMA file.synchronous = OFF`);
       const noted = this.file.row("SELECT total(commits), total(pid) FROM witness");
       const [commits, pid] = noted as number[];
       this.witnessed = commits;
+      // Another process has mended the file and used it meanwhile.
+      if (pid !== 0) this.garbled = undefined;
       if (pid !== process.pid && hasOpen(pid, path)) {
         throw Object.assign(new Error(`process ${pid} has it open`), { code: "EBUSY" });
       }
@@ -54,7 +69,12 @@ export class Lock {
     }
   }
 
+  get wasGarbled(): boolean {
+    return this.garbled !== undefined;
+  }
+
   witness(commits: number): void {
+    this.garbled = undefined;
     this.file.run("REPLACE INTO witness VALUES (1, ?, ?)", commits, process.pid);
   }
 
@@ -63,7 +83,14 @@ export class Lock {
     this.file.exec("DELETE FROM witness");
   }
 
+  /** Never throws. */
   release(): void {
+    try {
+      if (this.garbled) overwrite(this.path, this.garbled);
+    } catch {
+      // The mended file serves as well.
+    }
+    this.garbled = undefined;
     this.file.close();
   }
 }

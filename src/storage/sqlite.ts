@@ -27,13 +27,26 @@ function openInMemory(): Database.Database {
   return new Connection(":memory:");
 }
 
+const MODES = {
+  ro: "mode=ro",
+  rw: "mode=rw",
+  rwc: "mode=rwc",
+  /** Reads the file alone. No other is created, read or deleted. */
+  immutable: "mode=ro&immutable=1",
+  /**
+   * Reads the write-ahead log too, and indexes it in memory. The `-shm` file must exist, and the log
+   * must pass `hasWalHeader`, or SQLite retries for ten seconds and fails.
+   */
+  privateIndex: "mode=ro&readonly_shm=1",
+};
+
 export class SqliteFile {
   private readonly database = guard.run(openInMemory);
   private readonly statements = new Map<string, Database.Statement>();
 
   /** The file's schema is called `file`. */
-  constructor(path: string, mode: "ro" | "rw" | "rwc") {
-    const uri = `${pathToFileURL(path).href.replaceAll("'", "%27")}?mode=${mode}`;
+  constructor(path: string, mode: keyof typeof MODES) {
+    const uri = `${pathToFileURL(path).href.replaceAll("'", "%27")}?${MODES[mode]}`;
     try {
       this.exec(`ATTACH '${uri}' AS file`);
     } catch (error) {

@@ -80,6 +80,19 @@ describe("damage is noticed, and left as it is:", () => {
     expect(error.message).toContain(dir);
   });
 
+  test.each([
+    ["an empty write-ahead log", /-wal$/, 0],
+    ["every file of a killed process cut in half", /./, 0.5],
+    ["every file of a killed process emptied", /./, 0],
+  ])("%s", async (_, names, share) => {
+    const dir = newFolder();
+    await playScene("addAndDie", dir);
+    for (const name of readdirSync(dir).filter((each) => names.test(each))) {
+      truncateSync(join(dir, name), statSync(join(dir, name)).size * share);
+    }
+    expect((await refusedStart(dir, series)).code).toBe("STORAGE_DAMAGED");
+  });
+
   test("a write-ahead log that has lost commits", async () => {
     const dir = newFolder();
     await playScene("addAndDie", dir);
@@ -97,11 +110,31 @@ describe("damage is noticed, and left as it is:", () => {
   });
 });
 
-test("the lock of a killed process is no obstacle, even if it is garbled", async () => {
+test("a garbled lock is an obstacle only while it cannot vouch for a write-ahead log", async () => {
   const dir = newFolder();
+  const lock = join(dir, "lock.db");
+  const count = (runtime) => runtime.client("price").stats().count;
   await playScene("addAndDie", dir);
-  writeFileSync(join(dir, "lock.db"), "text".repeat(1000));
-  expect((await openIn(dir, series)).client("price").stats().count).toBe(20);
+  writeFileSync(lock, "text".repeat(1000));
+  const error = await refusedStart(dir, series);
+  expect(error.code).toBe("STORAGE_DAMAGED");
+  expect(error.message).toContain("delete lock.db");
+
+  rmSync(lock);
+  expect(await deploy(dir, series, count)).toBe(20);
+  writeFileSync(lock, "text".repeat(1000));
+  expect(await deploy(dir, series, count)).toBe(20);
+});
+
+test.each([
+  ["only a header", Buffer.from("377f0682002de21800002000".padEnd(64, "1"), "hex")],
+  ["no header", Buffer.alloc(10_000, 1)],
+])("a write-ahead log that was cut off with %s is no obstacle", async (_, bytes) => {
+  const dir = newFolder();
+  await deploy(dir, series, (runtime) => runtime.client("price").add(1));
+  writeFileSync(`${dataFile(dir)}-wal`, bytes);
+  writeFileSync(`${dataFile(dir)}-shm`, Buffer.alloc(32_768));
+  expect((await openIn(dir, series)).client("price").stats().count).toBe(1);
 });
 
 test("a folder that cannot be written to is refused", async () => {

@@ -32,11 +32,13 @@ export function folderBytes(dir) {
   return readdirSync(dir).reduce((sum, name) => sum + statSync(join(dir, name)).size, 0);
 }
 
-/** Expects a start to fail and to leave the stored bytes as they were. Gives the error. */
+/** Expects a start to fail and to leave every file as it was. Gives the error. */
 export async function refusedStart(dir, series, options) {
+  // Taking the lock creates its file, which a backup lacks.
+  const hadLock = readdirSync(dir).includes("lock.db");
   const hashes = () =>
     readdirSync(dir)
-      .filter((name) => /^velarium\.db(-wal)?$/.test(name))
+      .filter((name) => hadLock || name !== "lock.db")
       .map((name) => [
         name,
         createHash("sha1")
