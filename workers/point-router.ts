@@ -135,7 +135,7 @@ export class PointRouter {
     if (++this.pointsInRun < POINTS_BEFORE_LANES) return;
 
     const lent = actor.lendLane?.();
-    if (!lent) return;
+    if (!lent || lent.start === lent.end) return;
     this.arrays[seat.id] = lent.doubles;
     this.lanes[lane + START] = this.lanes[lane + NEXT] = lent.start;
     this.lanes[lane + END] = lent.end;

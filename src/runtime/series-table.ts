@@ -65,7 +65,14 @@ export class SeriesTable {
 
   async remove(link: ActorLink): Promise<boolean> {
     link.shard.checkWritable(link);
-    if (link.seat === NO_SEAT) return false;
+    if (link.seat === NO_SEAT) {
+      // An earlier removal of this key may still be on its way to the worker, or to the disk.
+      return link.shard.calls.expect(
+        link.shard.writer.signal(Op.Sync | AWAITED, 0, 0),
+        false,
+        link,
+      );
+    }
     return link.shard.calls.expect(this.unseat(link, "asked"), true, link);
   }
 

@@ -76,6 +76,16 @@ describe("remove", () => {
     expect(runtime.keys("a")).toEqual(["old"]);
   });
 
+  test("of a key that is already on its way out waits for that", async () => {
+    const runtime = await open(series);
+    runtime.client("a").push(1);
+    const order = [];
+    const first = runtime.remove("a").then((removed) => order.push(removed));
+    order.push(await runtime.remove("a"));
+    await first;
+    expect(order).toEqual([true, false]);
+  });
+
   test("happens by itself after idleTimeout, but not to an actor that is written", async () => {
     const runtime = await open({ x: rolling({ size: 1, idleTimeout: "400ms" }) });
     const startedAt = performance.now();
