@@ -2,6 +2,7 @@
 import { SUITES } from "../suites.js";
 
 // Exit handlers stop any server that the row has started.
+process.on("SIGINT", () => process.exit(1));
 process.on("SIGTERM", () => process.exit(1));
 process.on("disconnect", () => process.exit(1));
 

@@ -30,17 +30,31 @@ export function seededRandom(seed = 20_240_229): () => number {
   };
 }
 
+/** A plain sum of values that cancel would leave only its own rounding errors. */
+function compensatedSum(values: number[]): number {
+  let sum = 0;
+  let lost = 0;
+  for (const value of values) {
+    const next = sum + value;
+    lost += Math.abs(sum) >= Math.abs(value) ? sum - next + value : value - next + sum;
+    sum = next;
+  }
+  return sum + lost;
+}
+
 /** The statistics of some values, computed the slow and obvious way. */
 export function recompute(values: number[]): Result {
   const count = values.length;
-  // Summed around the first value, so that a constant input has a variance of exactly 0.
-  const mean = values[0] + values.reduce((sum, value) => sum + (value - values[0]), 0) / count;
+  const min = values.reduce((least, value) => Math.min(least, value));
+  const max = values.reduce((most, value) => Math.max(most, value));
+  // Clamped, so that a constant input has a variance of exactly 0.
+  const mean = Math.min(max, Math.max(min, compensatedSum(values) / count));
   return {
     count,
     mean,
     variance: values.reduce((sum, value) => sum + (value - mean) ** 2, 0) / (count - 1),
-    min: values.reduce((least, value) => Math.min(least, value)),
-    max: values.reduce((most, value) => Math.max(most, value)),
+    min,
+    max,
   };
 }
 

@@ -21,7 +21,7 @@ const SLICE_MS = 2;
 /** Warms a job up, then gives its units per second. The clock stops after `settle`. */
 export async function unitsPerSecond(
   job: Job,
-  { warmUpMs = 400, timedMs = 400 }: Periods = {},
+  { warmUpMs = 300, timedMs = 300 }: Periods = {},
 ): Promise<number> {
   let slice = 1;
   async function runFor(periodMs: number): Promise<number> {
