@@ -1,10 +1,11 @@
+import { availableParallelism } from "node:os";
 import { defineConfig } from "vitest/config";
 
 export default defineConfig({
   test: {
     include: ["test/**/*.test.ts"],
-    // Most tests wait for threads and processes, so one file per core leaves the cores idle enough.
-    maxWorkers: "100%",
+    // Most tests wait for threads and processes, so there can be more files at a time than cores.
+    maxWorkers: Math.min(8, availableParallelism() + 1),
     testTimeout: 60_000,
     hookTimeout: 60_000,
     // Node itself loads the built package, as it does for a user.
