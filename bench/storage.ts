@@ -108,15 +108,7 @@ const reopenSmall = (): Promise<Sample> => inFolder((dir) => reopen(dir, 10_000)
 
 function variant(id: string, label: string, setup: Setup, inMemory: string): Row {
   const measure = durable(setup, pushRate);
-  return {
-    id,
-    label,
-    unit: "points/s",
-    measure,
-    maxRepeats: 3,
-    versus: [{ row: inMemory }],
-    maxRepeats: 3,
-  };
+  return { id, label, unit: "points/s", measure, versus: [{ row: inMemory }], maxRepeats: 3 };
 }
 
 export default {
