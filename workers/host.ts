@@ -174,7 +174,8 @@ export class Host {
 
   private readonly publish = (seat: Seat): void => {
     this.journal?.noteChange(seat);
-    this.applier.memory.publish(seat);
+    // Readers and watchers should first see an actor with its first write, which follows.
+    if (seat !== this.applier.halfCreated) this.applier.memory.publish(seat);
     this.checkpoints.noteChange(seat, this.batchStart);
     if (seat.watched) this.outbox.change(seat);
     seat.watched = false;

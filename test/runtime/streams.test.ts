@@ -64,6 +64,17 @@ describe("watch", () => {
     expect(await last).toEqual({ done: true, value: undefined });
   });
 
+  test("first shows a new actor with its first write", async () => {
+    const runtime = await open(series);
+    for (let key = 0; key < 300; key++) {
+      const client = runtime.client("x", String(key));
+      const next = client.watch().next();
+      await runtime.flush();
+      client.push(1);
+      expect((await next).value.sum).toBe(1);
+    }
+  });
+
   test("ends on abort or return, and leaves no listener on its signal", async () => {
     const runtime = await open(series);
     const controller = new AbortController();

@@ -157,12 +157,16 @@ describe("a worker that dies", () => {
   });
 
   test("twice in replaying an acknowledged message reports it once as a dead letter", async () => {
-    const { runtime, list, deadLetters } = await supervised();
-    await list.exitInReplay(runtime.status().workers[0].threadId);
-    await list.add(1);
-    await killAndRecover(runtime);
-    await killAndRecover(runtime);
-    expect(await list.items()).toEqual([1]);
+    const { runtime, deadLetters } = await supervised({ supervision: { maxRestarts: Infinity } });
+    // If a checkpoint comes before the kill, there is no replay, and the test tries again.
+    for (let attempt = 0; attempt < 20 && deadLetters.length === 0; attempt++) {
+      const list = runtime.client("list", String(attempt));
+      list.send.exitInReplay(runtime.status().workers[0].threadId);
+      await list.add(1);
+      await killAndRecover(runtime);
+      await killAndRecover(runtime);
+      expect(await list.items()).toEqual(deadLetters.length > 0 ? [1] : ["applied", 1]);
+    }
     expect(deadLetters).toMatchObject([{ message: { method: "exitInReplay" } }]);
   });
 
