@@ -9,6 +9,7 @@
  */
 import type { MessagePort } from "node:worker_threads";
 import type { Actor, Splice } from "../src/kinds/kind.js";
+import { whole } from "../src/kinds/splice.js";
 import type { Control } from "../src/memory/control.js";
 import { bytesOfText, packedLength, textOf } from "../src/memory/parts.js";
 import type { JournalHandle } from "../src/runtime/protocol.js";
@@ -18,10 +19,6 @@ import type { Seat } from "./seat.js";
 
 /** An entry that is larger has a frame to itself. */
 const FRAME_BYTES = 4 * 1024 * 1024;
-
-function whole(append: Uint8Array): Splice {
-  return { drop: 0, keep: 0, append };
-}
 
 function changesOf(seat: Seat): Splice[] {
   const actor = seat.actor as Actor;

@@ -2,6 +2,7 @@
 import { NO_BYTES } from "../memory/parts.js";
 import { decode, encode } from "../values/codec.js";
 import type { Refusal, Splice } from "./kind.js";
+import { whole } from "./splice.js";
 import type { Rejection } from "./types.js";
 
 const KEPT = 100;
@@ -45,7 +46,7 @@ export class RejectionLog {
     const saved = this.save();
     if (saved === this.stored) return { drop: 0, keep: saved.length, append: NO_BYTES };
     this.stored = saved;
-    return { drop: 0, keep: 0, append: saved };
+    return whole(saved);
   }
 
   static restore(bytes: Uint8Array): RejectionLog {

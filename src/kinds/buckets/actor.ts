@@ -11,6 +11,7 @@ import { bytesOf, doublesOf, NO_BYTES } from "../../memory/parts.js";
 import type { Blobs } from "../../memory/ring.js";
 import type { Actor, ActorContext, Message, Outcome, Refusal, Splice } from "../kind.js";
 import { RejectionLog } from "../rejections.js";
+import { whole } from "../splice.js";
 import type { RejectionReason } from "../types.js";
 import { ClosedBars } from "./closed-bars.js";
 import { BAR_DOUBLES, METHODS, Slot, slotLayout, writeBar } from "./format.js";
@@ -104,7 +105,7 @@ export class BucketsActor implements Actor {
   }
 
   changes(): Splice[] {
-    const [head, rejections, open] = this.save().map((append) => ({ drop: 0, keep: 0, append }));
+    const [head, rejections, open] = this.save().map(whole);
     return [head, this.rejections?.change() ?? rejections, open, this.closed.change()];
   }
 

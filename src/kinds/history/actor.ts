@@ -10,6 +10,7 @@ import type { Blobs } from "../../memory/ring.js";
 import { encodeTransient } from "../../values/codec.js";
 import type { Actor, Message, Outcome, Splice } from "../kind.js";
 import { RejectionLog } from "../rejections.js";
+import { whole } from "../splice.js";
 import type { RejectionReason } from "../types.js";
 import { EntryWindow } from "./entry-window.js";
 import type { HistoryRules } from "./options.js";
@@ -82,7 +83,7 @@ export class HistoryActor implements Actor {
   }
 
   changes(): Splice[] {
-    const head = { drop: 0, keep: 0, append: this.head() };
+    const head = whole(this.head());
     return [head, this.rejections.change(), this.window.change(), this.recent.change()];
   }
 

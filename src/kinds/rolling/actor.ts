@@ -11,6 +11,7 @@ import { RollingWindow } from "../../aggregates/rolling-window.js";
 import { bytesOf, doublesOf, NO_BYTES, pooledDoubles } from "../../memory/parts.js";
 import type { Actor, Outcome, Refusal, Splice } from "../kind.js";
 import { RejectionLog } from "../rejections.js";
+import { whole } from "../splice.js";
 import type { RejectionReason } from "../types.js";
 import type { RollingRules } from "./options.js";
 import { RecentPoints } from "./recent-points.js";
@@ -182,7 +183,6 @@ export class RollingActor implements Actor {
   changes(): Splice[] {
     const [head, rejections, points, arrivals] = this.save();
     const { dropped, kept } = this.marked ? this.window.sinceMark() : { dropped: 0, kept: 0 };
-    const whole = (append: Uint8Array): Splice => ({ drop: 0, keep: 0, append });
     const tail = (part: Uint8Array, stride: number): Splice =>
       part.length === 0
         ? whole(part)
