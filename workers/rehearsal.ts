@@ -4,7 +4,7 @@
  * Only actors that take points play a part, since they run no user code.
  */
 import { setTimeout } from "node:timers/promises";
-import { MessageChannel, receiveMessageOnPort } from "node:worker_threads";
+import { MessageChannel } from "node:worker_threads";
 import { Control } from "../src/memory/control.js";
 import type { HeapPageHandle } from "../src/memory/heap-pages.js";
 import { MailboxWriter } from "../src/memory/mailbox-writer.js";
@@ -15,6 +15,7 @@ import { ringBytes } from "../src/memory/ring.js";
 import { SegmentChain } from "../src/memory/segment-chain.js";
 import { Host } from "./host.js";
 import { type HostedSeries, seatless } from "./seat.js";
+import { postedTo } from "../src/runtime/posted.js";
 
 const ACTORS = 20;
 const POINTS_EACH = 1500;
@@ -60,8 +61,8 @@ export async function rehearse(series: readonly HostedSeries[]): Promise<void> {
     });
     host.recover();
     host.saveAll();
-    for (let got; (got = receiveMessageOnPort(memory.port2));) {
-      heapPages.push(got.message as HeapPageHandle);
+    for (const message of postedTo(memory.port2)) {
+      heapPages.push(message as HeapPageHandle);
     }
     reports.port1.close();
     memory.port1.close();

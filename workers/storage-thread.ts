@@ -3,12 +3,7 @@
  * one commit shares the next. Nothing terminates it, since it may be inside SQLite; it ends when
  * its ports have closed.
  */
-import {
-  type MessagePort,
-  parentPort,
-  receiveMessageOnPort,
-  workerData,
-} from "node:worker_threads";
+import { type MessagePort, parentPort, workerData } from "node:worker_threads";
 import { expose, transfer } from "comlink";
 import type { Answer } from "../src/runtime/protocol.js";
 import { toWire } from "../src/runtime/wire-error.js";
@@ -26,6 +21,7 @@ import {
 } from "../src/storage/protocol.js";
 import { useExitGuard } from "../src/storage/sqlite.js";
 import { Store } from "../src/storage/store.js";
+import { postedTo } from "../src/runtime/posted.js";
 
 interface Opened {
   file: DataFile;
@@ -92,8 +88,8 @@ class StorageThread implements StorageApi {
   private pull(shard: number): void {
     const port = this.ports.get(shard);
     if (!port) return;
-    for (let got = receiveMessageOnPort(port); got; got = receiveMessageOnPort(port)) {
-      this.receive(shard, got.message as Frame);
+    for (const message of postedTo(port)) {
+      this.receive(shard, message as Frame);
     }
   }
 

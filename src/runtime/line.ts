@@ -1,5 +1,6 @@
 /** A message port to a worker that can also be emptied synchronously, even after its death. */
-import { MessageChannel, type MessagePort, receiveMessageOnPort } from "node:worker_threads";
+import { MessageChannel, type MessagePort } from "node:worker_threads";
+import { postedTo } from "./posted.js";
 
 export class Line<Incoming, Outgoing = never> {
   /** To be transferred to the worker. */
@@ -17,8 +18,8 @@ export class Line<Incoming, Outgoing = never> {
 
   /** Receives, now, whatever the worker has posted so far. */
   pull(): void {
-    for (let got = receiveMessageOnPort(this.port); got; got = receiveMessageOnPort(this.port)) {
-      this.receive(got.message as Incoming);
+    for (const message of postedTo(this.port)) {
+      this.receive(message as Incoming);
     }
   }
 

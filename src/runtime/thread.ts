@@ -2,12 +2,7 @@
  * One worker thread, from its start to its end. Each has a piscina pool of its own, so that
  * nothing is respawned or requeued behind the supervisor's back.
  */
-import {
-  MessageChannel,
-  type MessagePort,
-  receiveMessageOnPort,
-  type Worker,
-} from "node:worker_threads";
+import { MessageChannel, type MessagePort, type Worker } from "node:worker_threads";
 import { type Remote, wrap } from "comlink";
 import type { Piscina } from "piscina";
 import { messageOf } from "../describe.js";
@@ -16,6 +11,7 @@ import type { HostApi, SeriesSource, ThreadTask } from "./protocol.js";
 import type { ResourceLimits } from "./types.js";
 import { fromWire } from "./wire-error.js";
 import { workerExecArgv } from "./worker-file.js";
+import { postedTo } from "./posted.js";
 
 export interface ThreadRecipe {
   Pool: typeof Piscina;
@@ -33,8 +29,8 @@ export interface Death {
 
 /** An answer that was posted must be heard: asked again, the query would see a later state. */
 function closeAfterLastAnswers(port: MessagePort): void {
-  for (let got = receiveMessageOnPort(port); got; got = receiveMessageOnPort(port)) {
-    port.dispatchEvent(new MessageEvent("message", { data: got.message as unknown }));
+  for (const message of postedTo(port)) {
+    port.dispatchEvent(new MessageEvent("message", { data: message }));
   }
   port.close();
 }
