@@ -27,6 +27,7 @@ export type { Vela } from "./structures/vela/vela.js";
 
 export type * from "./kinds/types.js";
 
-export { defineSeries } from "./runtime/declaration.js";
-export { start } from "./runtime/start.js";
+export { defineSeries } from "./declaration/declaration.js";
+export type * from "./declaration/types.js";
+export { start } from "./start.js";
 export type * from "./runtime/types.js";

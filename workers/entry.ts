@@ -1,12 +1,12 @@
 /** The one long-lived piscina task of a thread: load the series, then host a shard when asked. */
 import { expose } from "comlink";
 import { Control } from "../src/memory/control.js";
-import type { HostApi, ThreadTask } from "../src/runtime/protocol.js";
-import { toWire } from "../src/runtime/wire-error.js";
-import { Host } from "./host.js";
+import type { HostApi, ThreadTask } from "../src/protocol/protocol.js";
+import { toWire } from "../src/protocol/wire-error.js";
+import { Host } from "./host/host.js";
 import { loadSeries } from "./load-series.js";
 import { rehearse } from "./rehearsal.js";
-import type { HostedSeries } from "./seat.js";
+import type { HostedSeries } from "./state/seat.js";
 
 export default function runThread({ source, control }: ThreadTask): Promise<never> {
   let series: HostedSeries[];

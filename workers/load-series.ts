@@ -5,7 +5,7 @@ import { VelariumError } from "../src/errors.js";
 import { nameModuleCallbacks } from "../src/kinds/actor/callback-names.js";
 import { behaviorOf } from "../src/kinds/registry.js";
 import { isRecord } from "../src/options.js";
-import { decodeBindings } from "../src/runtime/bindings.js";
+import { decodeBindings } from "../src/declaration/bindings.js";
 import {
   type Declaration,
   declaredCount,
@@ -13,11 +13,11 @@ import {
   isDeclaration,
   type NamedDefinition,
   resolveDeclaration,
-} from "../src/runtime/declaration.js";
-import { markAsHost } from "../src/runtime/hosting.js";
-import type { SeriesSource } from "../src/runtime/protocol.js";
+} from "../src/declaration/declaration.js";
+import { markAsHost } from "../src/declaration/hosting.js";
+import type { SeriesSource } from "../src/protocol/protocol.js";
 import { decode } from "../src/values/codec.js";
-import { type HostedSeries, seatless } from "./seat.js";
+import { type HostedSeries, seatless } from "./state/seat.js";
 
 type ModuleSource = Extract<SeriesSource, { url: string }>;
 

@@ -13,9 +13,9 @@ import { ProgressRing } from "../src/memory/progress.js";
 import { Op } from "../src/memory/records.js";
 import { ringBytes } from "../src/memory/ring.js";
 import { SegmentChain } from "../src/memory/segment-chain.js";
-import { Host } from "./host.js";
-import { type HostedSeries, seatless } from "./seat.js";
-import { postedTo } from "../src/runtime/posted.js";
+import { Host } from "./host/host.js";
+import { type HostedSeries, seatless } from "./state/seat.js";
+import { drainPort } from "../src/protocol/drain-port.js";
 
 const ACTORS = 20;
 const POINTS_EACH = 1500;
@@ -61,7 +61,7 @@ export async function rehearse(series: readonly HostedSeries[]): Promise<void> {
     });
     host.recover();
     host.saveAll();
-    for (const message of postedTo(memory.port2)) {
+    for (const message of drainPort(memory.port2)) {
       heapPages.push(message as HeapPageHandle);
     }
     reports.port1.close();

@@ -2,8 +2,8 @@
 import { createHash } from "node:crypto";
 import { describe } from "../describe.js";
 import { VelariumError } from "../errors.js";
-import { fingerprintOf, type NamedDefinition } from "../runtime/declaration.js";
-import { hashOf } from "../runtime/routing.js";
+import { fingerprintOf, type NamedDefinition } from "../declaration/declaration.js";
+import { hashOf } from "../runtime/clients/routing.js";
 
 /** Covers the keys, the scripts' fields, batches, replies and checkpoints. */
 export const FORMAT = 1;

@@ -4,12 +4,8 @@ import type { Writable } from "node:stream";
 import type { VelariumError } from "../errors.js";
 import type { ClientOf, Duration } from "../kinds/types.js";
 import type { VelaClient } from "../kinds/vela/types.js";
-import type {
-  Definitions,
-  RuntimeEvents,
-  RuntimeOptions,
-  RuntimeStatus,
-} from "../runtime/types.js";
+import type { Definitions } from "../declaration/types.js";
+import type { RuntimeEvents, RuntimeOptions, RuntimeStatus } from "../runtime/types.js";
 
 /** An ioredis `Redis` or `Cluster`. Only its settings are used: it is never sent a command. */
 export interface RedisClient {

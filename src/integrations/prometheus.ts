@@ -6,7 +6,8 @@
  */
 import { register, type Registry } from "prom-client";
 import type { ClientOf } from "../kinds/types.js";
-import type { Definitions, Runtime } from "../runtime/types.js";
+import type { Definitions } from "../declaration/types.js";
+import type { Runtime } from "../runtime/types.js";
 import { Exporter } from "./prometheus/exporter.js";
 import { metricsSettings } from "./prometheus/options.js";
 import { RuntimeSource } from "./prometheus/source.js";

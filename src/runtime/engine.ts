@@ -2,23 +2,24 @@
  * A running set of series: tables, shards and supervisors, wired together. `Runtime` is its public
  * face; a cluster node drives one directly.
  */
+import { describe } from "../describe.js";
 import { VelariumError } from "../errors.js";
-import { Announcer } from "./announcer.js";
-import { Backpressure } from "./backpressure.js";
-import { Events } from "./events.js";
-import { refuseInHost } from "./hosting.js";
+import { Announcer } from "./events/announcer.js";
+import { Backpressure } from "./shard/backpressure.js";
+import { Events } from "./events/events.js";
+import { refuseInHost } from "../declaration/hosting.js";
 import type { Settings } from "./options.js";
-import type { OpenPersistence, Persistence } from "./persistence.js";
-import type { ActorImage } from "./protocol.js";
-import { unknownSeries } from "./routing.js";
-import { SeriesTable } from "./series-table.js";
-import { Shard } from "./shard.js";
-import { type ResolvedSeries, resolveSeries } from "./source.js";
-import { Spare } from "./spare.js";
-import { Supervisor } from "./supervisor.js";
-import type { ThreadRecipe } from "./thread.js";
+import type { OpenPersistence, Persistence } from "./shard/persistence.js";
+import type { ActorImage } from "../protocol/protocol.js";
+import { unknownSeries } from "./clients/routing.js";
+import { SeriesTable } from "./clients/series-table.js";
+import { Shard } from "./shard/shard.js";
+import { type ResolvedSeries, resolveSeries } from "../declaration/source.js";
+import { Spare } from "./supervision/spare.js";
+import { Supervisor } from "./supervision/supervisor.js";
+import type { ThreadRecipe } from "./supervision/thread.js";
 import type { RuntimeStatus } from "./types.js";
-import { watchIntervalMs } from "./watchdog.js";
+import { watchIntervalMs } from "./supervision/watchdog.js";
 import { workerFile } from "./worker-file.js";
 
 /** For a host that feeds the engine from a log of its own. */
@@ -146,6 +147,11 @@ export class Engine {
   }
 
   killWorker(index: number): void {
+    const count = this.shards.length;
+    if (!Number.isInteger(index) || index < 0 || index >= count) {
+      const message = `killWorker needs an index from 0 to ${count - 1}, not ${describe(index)}`;
+      throw new VelariumError("INVALID_ARGUMENT", message);
+    }
     this.supervisors[index].kill();
   }
 

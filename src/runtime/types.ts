@@ -1,21 +1,9 @@
 /// <reference lib="esnext.disposable" preserve="true" />
 /** The public types of the runtime. */
 import type { Writable } from "node:stream";
+import type { Definitions, SeriesDeclaration } from "../declaration/types.js";
 import type { VelariumError } from "../errors.js";
-import type { Bucket, ClientOf, Definition, Duration, Rejection, Time } from "../kinds/types.js";
-
-/** Series by name. */
-export type Definitions = Record<string, Definition>;
-
-declare const declaredTypes: unique symbol;
-
-/** What {@link defineSeries} returns and {@link start} takes. */
-export interface SeriesDeclaration<D extends Definitions = Definitions, Bindings = undefined> {
-  /** The module that workers import. */
-  readonly url: string;
-  /** Carries the types. It does not exist at run time. */
-  readonly [declaredTypes]?: { definitions: D; bindings: Bindings };
-}
+import type { Bucket, ClientOf, Duration, Rejection, Time } from "../kinds/types.js";
 
 /** The runtime that `start` gives for a declaration or for definitions: `RuntimeOf<typeof series>`. */
 export type RuntimeOf<Series> =
@@ -64,11 +52,6 @@ export interface RuntimeOptions {
   /** A write that would create more actors throws `TOO_MANY_ACTORS`. Default: one million. */
   maxActors?: number;
 }
-
-/** An options argument, which is required, with `bindings`, exactly when the series needs them. */
-export type WithBindings<Options, Bindings> = undefined extends Bindings
-  ? [options?: Options & { bindings?: Bindings }]
-  : [options: Options & { bindings: Bindings }];
 
 /** One shard's worker. */
 export interface WorkerStatus {

@@ -6,8 +6,8 @@
  *   journal port   one per worker: `Frame`s in, and an empty message out after each commit
  */
 import type { MessagePort } from "node:worker_threads";
-import type { Answer } from "../runtime/protocol.js";
-import type { WireError } from "../runtime/wire-error.js";
+import type { Answer } from "../protocol/protocol.js";
+import type { WireError } from "../protocol/wire-error.js";
 
 export interface SeriesIdentity {
   name: string;

@@ -7,10 +7,10 @@ import { unpackParts } from "../memory/parts.js";
 import { WORD_BYTES } from "../memory/records.js";
 import type { Engine } from "../runtime/engine.js";
 import type { Settings } from "../runtime/options.js";
-import type { Persistence, ShardStore } from "../runtime/persistence.js";
-import type { Answer } from "../runtime/protocol.js";
+import type { Persistence, ShardStore } from "../runtime/shard/persistence.js";
+import type { Answer } from "../protocol/protocol.js";
 import type { Listener, StorageStatus } from "../runtime/types.js";
-import { fromWire } from "../runtime/wire-error.js";
+import { fromWire } from "../protocol/wire-error.js";
 import { workerExecArgv, workerFile } from "../runtime/worker-file.js";
 import { ExitGuard } from "./exit-guard.js";
 import { storageError } from "./faults.js";
@@ -71,7 +71,7 @@ export class Storage implements Persistence {
       marks: this.marks.map(({ buffer }) => buffer),
       control: port2,
     };
-    const thread = startThread("storage-thread.js", task, [port2]);
+    const thread = startThread("storage/thread.js", task, [port2]);
     thread.on("message", (notice: Notice) => this.take(notice));
     thread.on("error", (cause) => this.fail(storageError(dir, cause)));
     this.ended = new Promise((resolve) => thread.once("exit", () => resolve()));
@@ -182,7 +182,7 @@ export class Storage implements Persistence {
   private copyTo(target: string): Promise<void> {
     const task: BackupTask = { dir: this.settings.dir, target };
     return new Promise<Answer<undefined>>((resolve, reject) => {
-      const thread = startThread("storage-backup.js", task);
+      const thread = startThread("storage/backup.js", task);
       thread.once("message", (answer: Answer<undefined>) => {
         thread.once("exit", () => resolve(answer));
       });

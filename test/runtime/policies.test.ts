@@ -1,8 +1,8 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { RestartPolicy } from "../../src/runtime/restart-policy.js";
-import { hashOf } from "../../src/runtime/routing.js";
-import { Timers } from "../../workers/timers.js";
+import { RestartPolicy } from "../../src/runtime/supervision/restart-policy.js";
+import { hashOf } from "../../src/runtime/clients/routing.js";
+import { Timers } from "../../workers/host/timers.js";
 
 test("restarts back off while workers die young, and start afresh after a healthy one", () => {
   const policy = new RestartPolicy({ maxRestarts: Infinity, withinMs: 1 });

@@ -2,7 +2,7 @@ import { rolling } from "velarium";
 import { expect, onTestFinished, test } from "vitest";
 import { Engine } from "../../dist/src/runtime/engine.js";
 import { settingsOf } from "../../dist/src/runtime/options.js";
-import { LocalRuntime } from "../../dist/src/runtime/local-runtime.js";
+import { LocalRuntime } from "../../dist/src/local-runtime.js";
 import { collect } from "../support/runtime.js";
 
 test.each([2 ** 31, 2 ** 32, 2 ** 40])(

@@ -12,7 +12,7 @@ import { ringBytes } from "../../src/memory/ring.js";
 import { SegmentChain } from "../../src/memory/segment-chain.js";
 import { entriesOf } from "../../src/storage/entries.js";
 import { StoredMark } from "../../src/storage/protocol.js";
-import { Host } from "../../workers/host.js";
+import { Host } from "../../workers/host/host.js";
 
 const eur = { seat: 0, series: "price", key: "eur" };
 const usd = { seat: 1, series: "price", key: "usd" };

@@ -1,10 +1,14 @@
 import type { Writable } from "node:stream";
 import { createWritable } from "../../integrations/writable.js";
 import type { ClientOf } from "../../kinds/types.js";
-import { decodeBindings, encodeBindings } from "../../runtime/bindings.js";
-import { checkDefinitions, isDeclaration, resolveDeclaration } from "../../runtime/declaration.js";
-import { refuseInHost } from "../../runtime/hosting.js";
-import type { Definitions, SeriesDeclaration, WithBindings } from "../../runtime/types.js";
+import { decodeBindings, encodeBindings } from "../../declaration/bindings.js";
+import {
+  checkDefinitions,
+  isDeclaration,
+  resolveDeclaration,
+} from "../../declaration/declaration.js";
+import { refuseInHost } from "../../declaration/hosting.js";
+import type { Definitions, SeriesDeclaration, WithBindings } from "../../declaration/types.js";
 import { handleSettingsOf } from "../options.js";
 import type { ClusterHandle, ConnectOptions, HandleStatus, RemoteClient } from "../types.js";
 import { Producer } from "./producer.js";

@@ -2,9 +2,9 @@
 import { VelariumError } from "../../errors.js";
 import type { Behavior, CheckedDefinition } from "../../kinds/kind.js";
 import { behaviorOf } from "../../kinds/registry.js";
-import type { NamedDefinition } from "../../runtime/declaration.js";
-import { Events } from "../../runtime/events.js";
-import { checkKey, unknownSeries } from "../../runtime/routing.js";
+import type { NamedDefinition } from "../../declaration/declaration.js";
+import { Events } from "../../runtime/events/events.js";
+import { checkKey, unknownSeries } from "../../runtime/clients/routing.js";
 import { followsTime, partitionOf } from "../catalog.js";
 import type { HandleSettings } from "../options.js";
 import { Bell } from "../redis/bell.js";

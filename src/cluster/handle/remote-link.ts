@@ -2,8 +2,8 @@
 import { valueArgument } from "../../kinds/arguments.js";
 import type { Behavior, Link } from "../../kinds/kind.js";
 import type { Cancellation, WriteResult } from "../../kinds/types.js";
-import { ACCEPTED } from "../../runtime/calls.js";
-import { cancellable, signalOf } from "../../runtime/cancellation.js";
+import { ACCEPTED } from "../../runtime/shard/calls.js";
+import { cancellable, signalOf } from "../../runtime/clients/cancellation.js";
 import { AWAITED, IF_EXISTS, type Request, type View } from "../wire/batch.js";
 import { RECORD_OVERHEAD_BYTES } from "../wire/batch-writer.js";
 import { ABSENT, ANSWER } from "../wire/reply.js";

@@ -1,6 +1,6 @@
 /** `watch()` through a handle: it asks the owner whether the view differs, while a consumer waits. */
 import type { VelariumError } from "../../errors.js";
-import { Watch } from "../../runtime/watch.js";
+import { Watch } from "../../runtime/clients/watch.js";
 import { pause } from "../waiting.js";
 import type { View } from "../wire/batch.js";
 

@@ -6,7 +6,7 @@ import { VelariumError } from "../../errors.js";
 import type { Link } from "../../kinds/kind.js";
 import { doublesOf } from "../../memory/parts.js";
 import type { Engine } from "../../runtime/engine.js";
-import type { SeriesTable } from "../../runtime/series-table.js";
+import type { SeriesTable } from "../../runtime/clients/series-table.js";
 import type { DeadLetter } from "../../runtime/types.js";
 import { decode, encodeTransient } from "../../values/codec.js";
 import { digestOf } from "../catalog.js";

@@ -2,10 +2,10 @@
  * The actors of one partition in this node's engine. Only the partition's log writes to them, so
  * what this class holds is, like their state, a function of the log.
  */
-import { NO_SEAT, type ActorLink } from "../../runtime/actor-link.js";
+import { NO_SEAT, type ActorLink } from "../../runtime/clients/link.js";
 import type { Engine } from "../../runtime/engine.js";
-import type { SeriesTable } from "../../runtime/series-table.js";
-import type { Shard } from "../../runtime/shard.js";
+import type { SeriesTable } from "../../runtime/clients/series-table.js";
+import type { Shard } from "../../runtime/shard/shard.js";
 import type { SavedActor } from "../wire/checkpoint.js";
 
 /** Restores bypass the engine's back-pressure, so they are awaited in steps of this size. */

@@ -1,11 +1,10 @@
 import { describe } from "../../describe.js";
 import { VelariumError } from "../../errors.js";
 import type { ClientOf } from "../../kinds/types.js";
-import { EVENT_NAMES } from "../../runtime/events.js";
-import { refuseInHost } from "../../runtime/hosting.js";
-import { checkKey } from "../../runtime/routing.js";
-import { LocalRuntime } from "../../runtime/local-runtime.js";
-import type { Definitions, SeriesDeclaration, WithBindings } from "../../runtime/types.js";
+import { EVENT_NAMES } from "../../runtime/events/events.js";
+import { refuseInHost } from "../../declaration/hosting.js";
+import { checkKey } from "../../runtime/clients/routing.js";
+import type { Definitions, SeriesDeclaration, WithBindings } from "../../declaration/types.js";
 import { partitionOf } from "../catalog.js";
 import { nodeSettingsOf } from "../options.js";
 import type {
@@ -37,11 +36,9 @@ export async function serve(series: unknown, options: unknown): Promise<ClusterN
 /** The public face of a coordinator. */
 class Node<D extends Definitions> implements ClusterNode<D> {
   readonly #coordinator: Coordinator;
-  readonly #runtime: LocalRuntime;
 
   constructor(coordinator: Coordinator) {
     this.#coordinator = coordinator;
-    this.#runtime = new LocalRuntime(coordinator.engine);
   }
 
   owns(name: string, key = ""): boolean {
@@ -61,7 +58,10 @@ class Node<D extends Definitions> implements ClusterNode<D> {
   }
 
   keys(name: string): string[] {
-    return this.#runtime.keys(name).filter((key) => this.owns(name, key));
+    return this.#coordinator.engine
+      .table(name)
+      .keys()
+      .filter((key) => this.owns(name, key));
   }
 
   status(): NodeStatus {
@@ -81,7 +81,7 @@ class Node<D extends Definitions> implements ClusterNode<D> {
   }
 
   killWorker(index: number): void {
-    this.#runtime.killWorker(index);
+    this.#coordinator.engine.killWorker(index);
   }
 
   close(): Promise<void> {

@@ -10,7 +10,7 @@
  * answered or replayed.
  */
 import type { Engine } from "../../runtime/engine.js";
-import type { SeriesTable } from "../../runtime/series-table.js";
+import type { SeriesTable } from "../../runtime/clients/series-table.js";
 import { type Bell, DEAF_POLL_MS } from "../redis/bell.js";
 import { dataLost, type Entry, type Lease } from "../redis/lease.js";
 import { Alarm, pause } from "../waiting.js";

@@ -8,7 +8,7 @@ import { createHash } from "node:crypto";
 import type { Redis } from "ioredis";
 import { messageOf } from "../../describe.js";
 import { VelariumError } from "../../errors.js";
-import { cancellable } from "../../runtime/cancellation.js";
+import { cancellable } from "../../runtime/clients/cancellation.js";
 import type { RedisClient } from "../types.js";
 import { deadline, lifetime, pause } from "../waiting.js";
 import { type Client, cut, dial, isCluster, redact, socketsOf, widen } from "./dial.js";

@@ -1,7 +1,7 @@
 /** A namespace as a whole: its catalog, its nodes and their plan, and its handles' watermarks. */
 import { randomBytes } from "node:crypto";
 import type { VelariumError } from "../../errors.js";
-import type { NamedDefinition } from "../../runtime/declaration.js";
+import type { NamedDefinition } from "../../declaration/declaration.js";
 import {
   type Catalog,
   catalogOf,

@@ -7,7 +7,7 @@
 import { describe } from "../../describe.js";
 import { VelariumError } from "../../errors.js";
 import { packParts, unpackParts } from "../../memory/parts.js";
-import type { ActorImage } from "../../runtime/protocol.js";
+import type { ActorImage } from "../../protocol/protocol.js";
 import { decode, encode } from "../../values/codec.js";
 import { FORMAT } from "../catalog.js";
 

@@ -9,8 +9,8 @@
  */
 import { VelariumError } from "../../errors.js";
 import { bytesOf, doublesOf, NO_BYTES, packParts, unpackParts } from "../../memory/parts.js";
-import { ACCEPTED } from "../../runtime/calls.js";
-import { fromWire, toWire, type WireError } from "../../runtime/wire-error.js";
+import { ACCEPTED } from "../../runtime/shard/calls.js";
+import { fromWire, toWire, type WireError } from "../../protocol/wire-error.js";
 import { type CodecOptions, decode, encode, MAX_VALUE_DEPTH } from "../../values/codec.js";
 import type { ReplyPart } from "../redis/lease.js";
 

@@ -1,0 +1,89 @@
+import type { Writable } from "node:stream";
+import { describe } from "./describe.js";
+import { VelariumError } from "./errors.js";
+import { createWritable } from "./integrations/writable.js";
+import type { ClientOf } from "./kinds/types.js";
+import { A_PATH, folderOf } from "./storage/options.js";
+import type { Engine } from "./runtime/engine.js";
+import type { Definitions } from "./declaration/types.js";
+import type { Listener, Runtime, RuntimeEvents, RuntimeStatus } from "./runtime/types.js";
+
+/** The public face of an engine. */
+export class LocalRuntime<D extends Definitions = Definitions> implements Runtime<D> {
+  readonly #engine: Engine;
+
+  constructor(engine: Engine) {
+    this.#engine = engine;
+  }
+
+  client<Name extends keyof D & string>(name: Name, key = ""): ClientOf<D[Name]> {
+    return this.#engine.table(name).client(key) as ClientOf<D[Name]>;
+  }
+
+  flush(): Promise<void> {
+    return this.#engine.flush();
+  }
+
+  drain(): Promise<void> {
+    return this.#engine.backpressure.drain();
+  }
+
+  keys(name: string): string[] {
+    return this.#engine.table(name).keys();
+  }
+
+  remove(name: string, key = ""): Promise<boolean> {
+    const table = this.#engine.table(name);
+    return table.remove(table.link(key));
+  }
+
+  revive(name: string, key = ""): Promise<void> {
+    return this.#engine.table(name).link(key).revive();
+  }
+
+  writable(name: string): Writable {
+    return createWritable(this, name, this.#engine.table(name).behavior);
+  }
+
+  backup(path: string | URL): Promise<void> {
+    const target = folderOf(path);
+    if (target === undefined) {
+      throw new VelariumError("INVALID_ARGUMENT", `backup needs ${A_PATH}, not ${describe(path)}`);
+    }
+    const { storage } = this.#engine;
+    if (storage) return storage.backup(target);
+    const message = "backup copies what is stored, so it needs start(series, { storage: { dir } })";
+    return Promise.reject(new VelariumError("NO_STORAGE", message));
+  }
+
+  status(): RuntimeStatus {
+    return this.#engine.status();
+  }
+
+  on<Event extends keyof RuntimeEvents>(event: Event, listener: Listener<Event>): this {
+    this.#engine.events.listen("on", event, listener);
+    return this;
+  }
+
+  once<Event extends keyof RuntimeEvents>(event: Event, listener: Listener<Event>): this {
+    this.#engine.events.listen("once", event, listener);
+    return this;
+  }
+
+  off<Event extends keyof RuntimeEvents>(event: Event, listener: Listener<Event>): this {
+    this.#engine.events.listen("off", event, listener);
+    return this;
+  }
+
+  killWorker(index: number): void {
+    this.#engine.killWorker(index);
+  }
+
+  close(): Promise<void> {
+    return this.#engine.close();
+  }
+
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.close();
+  }
+}
