@@ -19,8 +19,9 @@ import { VelariumError } from "../errors.js";
 import { DataSeries, type Series, type TimedValue, TimeSeries } from "./series.js";
 import { SparseVector } from "./sparse-vector.js";
 import { Vector } from "./vector.js";
+import type { Refusal } from "./vela/contents.js";
 import { checkDeclaration, type Declaration, Schema } from "./vela/schema.js";
-import { type Refusal, restoreVela, schemaOf, Vela } from "./vela/vela.js";
+import { contentsOf, restoreVela, Vela } from "./vela/vela.js";
 import { SizedWindow, TimedWindow, Window } from "./window.js";
 
 export { watchVelaFunctions } from "./vela/schema.js";
@@ -53,7 +54,7 @@ export function disassemble(value: object): { tag: string; parts: unknown[] } | 
   if (value instanceof Vela) {
     const vela = value as Vela<Record<string, unknown>>;
     const lists = vela.series.map((name) => vela.values(name));
-    return { tag: "Vela", parts: [schemaOf(vela).declaration, lists, [...vela.errors]] };
+    return { tag: "Vela", parts: [contentsOf(vela).schema.declaration, lists, [...vela.errors]] };
   }
   return undefined;
 }

@@ -7,8 +7,8 @@ import { withinBand } from "../../aggregates/band.js";
 import { describe } from "../../describe.js";
 import { type ErrorDetails, VelariumError } from "../../errors.js";
 import { type Indexed, insertionPoint, type Order, toCompare } from "../order.js";
-import type { Rules } from "./schema.js";
-import type { CorrectorContext, VelaReason } from "./types.js";
+import type { Circumstances, Rules } from "./schema.js";
+import type { VelaReason } from "./terms.js";
 
 /** The least and the greatest key of a series that is not empty. */
 export interface KeyRange {
@@ -83,7 +83,7 @@ function settled(rules: Rules, role: string, answer: unknown): unknown {
 }
 
 /** What to store in place of a refused value, or `undefined`. It is not judged again. */
-export function correct(rules: Rules, value: unknown, context: CorrectorContext<unknown>): unknown {
+export function correct(rules: Rules, value: unknown, context: Circumstances): unknown {
   const { corrector } = rules;
   const corrected = settled(rules, "corrector", corrector?.(value, context));
   if (corrected === undefined || corrected === null || isNonFinite(corrected)) return undefined;

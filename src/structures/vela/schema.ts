@@ -7,7 +7,7 @@ import { describe } from "../../describe.js";
 import { VelariumError } from "../../errors.js";
 import { checkCount, checkFunction, checkOptions, isPlainObject, refuse } from "../checks.js";
 import { checkOrder, type Compare, type Order, toCompare } from "../order.js";
-import type { CorrectorContext, VelaSeriesConfig } from "./types.js";
+import type { VelaReason } from "./terms.js";
 
 type Options = Readonly<Record<string, unknown>>;
 
@@ -20,6 +20,20 @@ export interface Declaration {
   readonly state: Options;
 }
 
+/** A corrector's second argument. The rules pass the Vela on without looking at it. */
+export interface Circumstances {
+  readonly series: string;
+  readonly reason: VelaReason;
+  readonly head: unknown;
+  readonly vela: unknown;
+}
+
+/** The options in force for one series. None is `null`. */
+type Config = Pick<Rules, "limit" | "errors"> &
+  Partial<Pick<Rules, "threshold" | "validator" | "corrector" | "compareBy" | "comparator">> & {
+    readonly sorter?: Order<unknown>;
+  };
+
 /** The rules of one series, in the form that is quickest to apply. */
 export interface Rules {
   readonly name: string;
@@ -28,12 +42,12 @@ export interface Rules {
   readonly errors: number;
   readonly threshold: number | undefined;
   readonly validator: ((value: unknown, series: string) => unknown) | undefined;
-  readonly corrector: ((value: unknown, context: CorrectorContext<unknown>) => unknown) | undefined;
+  readonly corrector: ((value: unknown, context: Circumstances) => unknown) | undefined;
   readonly compareBy: ((value: unknown) => unknown) | undefined;
   readonly comparator: Order<unknown>;
   readonly sort: Compare<unknown> | undefined;
   /** The same rules as the user gave them. */
-  readonly config: VelaSeriesConfig<unknown>;
+  readonly config: Config;
 }
 
 export type FunctionListener = (fn: (...args: never[]) => unknown, label: string) => void;
@@ -158,18 +172,18 @@ function resolve({ series, globals, meta, state }: Declaration, index: number): 
     const value = overrideIn(meta, name, rule) ?? overrideIn(state, name, rule) ?? declared;
     if (value !== undefined && value !== null) found[rule] = value;
   }
-  const config = Object.freeze(found) as unknown as VelaSeriesConfig<unknown>;
-  const compareBy = config.compareBy ?? undefined;
+  const config = Object.freeze(found) as unknown as Config;
+  const compareBy = config.compareBy;
   return {
     name,
     index,
     limit: config.limit,
     errors: config.errors,
-    threshold: config.threshold ?? undefined,
-    validator: config.validator ?? undefined,
-    corrector: config.corrector ?? undefined,
+    threshold: config.threshold,
+    validator: config.validator,
+    corrector: config.corrector,
     compareBy,
-    comparator: (config.comparator ?? "asc") as Order<unknown>,
+    comparator: config.comparator ?? "asc",
     sort: config.sorter ? sortOf(config.sorter, compareBy) : undefined,
     config,
   };

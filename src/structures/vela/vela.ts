@@ -1,40 +1,78 @@
-/** The Vela structure: persistent lists under the rules of rules.ts. */
-import { checkFunction, listOf, refuse } from "../checks.js";
+/** The Vela structure as users see it, with the types of its rules. */
+import { checkFunction, refuse } from "../checks.js";
 import { Deque } from "../deque.js";
 import { equalItems } from "../equal.js";
 import { checkOrder, type Order } from "../order.js";
 import { preview, printAs } from "../print.js";
 import { notConstructible } from "../sequence.js";
 import { POP, runUpdater, type Updater } from "../update.js";
-import {
-  arrange,
-  checkValue,
-  correct,
-  extremes,
-  type Held,
-  judge,
-  meanKey,
-  numericKey,
-  placeOf,
-  scanRange,
-  trimErrors,
-} from "./rules.js";
-import { announce, announceAll, checkOverrides, declare, type Rules, Schema } from "./schema.js";
-import type {
-  VelaComparator,
-  VelaConfig,
-  VelaOverrides,
-  VelaReason,
-  VelaRejection,
-  VelaSeriesConfig,
-  VelaSettings,
-  VelaValues,
-} from "./types.js";
+import { Contents, type Refusal } from "./contents.js";
+import { extremes, judge, meanKey } from "./rules.js";
+import { announceAll, declare, type Rules, Schema } from "./schema.js";
+import type { VelaComparator, VelaReason, VelaRejection, VelaValues } from "./terms.js";
 
-export interface Refusal {
+/** What a corrector may know about the value that it is given. */
+export interface CorrectorContext<T> {
+  /** The series that the value was meant for. */
   readonly series: string;
-  readonly value: unknown;
+  /** Why the value was refused. */
   readonly reason: VelaReason;
+  /** The head of that series. */
+  readonly head: T | undefined;
+  /** The whole Vela, as it was before the write. */
+  readonly vela: Vela<Record<string, unknown>>;
+}
+
+/** The rules of one series. In a declaration, `null` cancels what `globals` says. */
+export interface VelaRules<T> {
+  /** How many values to keep. Default: 5. */
+  limit?: number | null | undefined;
+  /** How many refused values to keep for this series. Default: 5. */
+  errors?: number | null | undefined;
+  /** How far a new key may lie outside the range of the keys held, in percent. */
+  threshold?: number | null | undefined;
+  /** Whether a value may enter. */
+  validator?: ((value: T, series: string) => boolean) | null | undefined;
+  /** Gives a value to store in place of a refused one, or `undefined` to let the refusal stand. */
+  corrector?: ((value: T, context: CorrectorContext<T>) => T | undefined) | null | undefined;
+  /** The order of the values, head first; `"asc"` and `"desc"` go by key. Default: newest first. */
+  sorter?: Order<T> | null | undefined;
+  /** The key of a value, for `threshold` and `delta`. Default: the value itself. */
+  compareBy?: ((value: T) => unknown) | null | undefined;
+  /** Whether one key is less than another, for `delta`. Default: `"asc"`. */
+  comparator?: VelaComparator | null | undefined;
+}
+
+/** The declaration of one series. */
+export interface VelaSeriesOptions<T> extends VelaRules<T> {
+  /** The values that it starts with, head first. */
+  initial?: readonly T[] | undefined;
+}
+
+/** The declaration of every series. `S` maps each name to the type of its values. */
+export type VelaConfig<S> = { readonly [K in keyof S]: VelaSeriesOptions<S[K]> };
+
+/** Meta or state: rules for every series, rules under the name of one, and any data of your own. */
+export type VelaOverrides<S> = VelaRules<S[keyof S]> & {
+  readonly [K in keyof S]?: VelaRules<S[K]>;
+} & Readonly<Record<string, unknown>>;
+
+/** What applies to a whole Vela. */
+export interface VelaSettings<S> {
+  /** Defaults for every series. */
+  globals?: VelaRules<S[keyof S]> | undefined;
+  /** Overrides that win over everything else. */
+  meta?: VelaOverrides<S> | undefined;
+  /** Overrides that win over the declaration. */
+  state?: VelaOverrides<S> | undefined;
+  /** The order of the series, by name. Default: as declared. */
+  orderBy?: Order<string> | undefined;
+}
+
+/** The rules in force for one series, after globals and overrides. */
+export interface VelaSeriesConfig<T> extends Readonly<VelaRules<T>> {
+  readonly limit: number;
+  readonly errors: number;
 }
 
 type AnyVela = Vela<Record<string, unknown>>;
@@ -45,46 +83,30 @@ export let restoreVela: (
   lists: readonly (readonly unknown[])[],
   errors: readonly Refusal[],
 ) => AnyVela;
-export let schemaOf: (vela: AnyVela) => Schema;
-
-function heldOf(rules: Rules, list: Deque<unknown>): Held {
-  const held: Held = {
-    size: list.size,
-    get: (index) => list.get(index),
-    keyAt: (index) => numericKey(rules, list.get(index)),
-    range: () => scanRange(held),
-  };
-  return held;
-}
+export let contentsOf: (vela: AnyVela) => Contents;
 
 /**
  * Named series of validated values, each with a short history. Immutable: every write returns a
  * new Vela. `S` maps the name of each series to the type of its values.
  */
 export class Vela<S> implements Iterable<{ [K in keyof S]: [K, S[K][]] }[keyof S]> {
-  readonly #schema: Schema;
-  readonly #lists: readonly Deque<unknown>[];
-  readonly #errors: readonly Refusal[];
+  readonly #contents: Contents;
 
   static {
     restoreVela = (schema, lists, errors) =>
       new Vela(
-        schema,
-        lists.map((list) => Deque.from(list)),
-        Object.freeze(errors.map((error) => Object.freeze({ ...error }))),
+        new Contents(
+          schema,
+          lists.map((list) => Deque.from(list)),
+          Object.freeze(errors.map((error) => Object.freeze({ ...error }))),
+        ),
       );
-    schemaOf = (vela) => vela.#schema;
+    contentsOf = (vela) => vela.#contents;
   }
 
-  private constructor(
-    schema: Schema,
-    lists: readonly Deque<unknown>[],
-    errors: readonly Refusal[],
-  ) {
-    if (!(schema instanceof Schema)) throw notConstructible("Vela");
-    this.#schema = schema;
-    this.#lists = lists;
-    this.#errors = errors;
+  private constructor(contents: Contents) {
+    if (!(contents instanceof Contents)) throw notConstructible("Vela");
+    this.#contents = contents;
   }
 
   /** Declares the series. A series' type follows from its options, and is `number` by default. */
@@ -96,8 +118,8 @@ export class Vela<S> implements Iterable<{ [K in keyof S]: [K, S[K][]] }[keyof S
     const empty = initial.map(() => Deque.EMPTY);
     const schema = new Schema(declaration);
     announceAll(schema);
-    const vela = new Vela<VelaValues<S>>(schema, empty, Object.freeze([]));
-    return vela.#replaceAll(({ index }) => initial[index]);
+    const vela = new Vela<VelaValues<S>>(new Contents(schema, empty, Object.freeze([])));
+    return new Vela(vela.#contents.replaceAll(vela, ({ index }) => initial[index]));
   }
 
   /** The names of the series, in order. */
@@ -107,7 +129,7 @@ export class Vela<S> implements Iterable<{ [K in keyof S]: [K, S[K][]] }[keyof S
 
   /** The latest refused values of every series, newest first. */
   get errors(): readonly VelaRejection<S>[] {
-    return this.#errors as readonly VelaRejection<S>[];
+    return this.#contents.errors as readonly VelaRejection<S>[];
   }
 
   /** The overrides that win over everything else, and your own data. */
@@ -127,19 +149,18 @@ export class Vela<S> implements Iterable<{ [K in keyof S]: [K, S[K][]] }[keyof S
 
   /** Replaces the meta. A new limit or sorter applies at once; held values are not judged again. */
   withMeta(meta: VelaOverrides<S>): Vela<S> {
-    return this.#override("meta", meta);
+    return new Vela(this.#contents.override("meta", meta));
   }
 
   /** Replaces the state. A new limit or sorter applies at once; held values are not judged again. */
   withState(state: VelaOverrides<S>): Vela<S> {
-    return this.#override("state", state);
+    return new Vela(this.#contents.override("state", state));
   }
 
   /** The head of a series: its newest value, or the first under its sorter. */
   get<K extends keyof S & string>(name: K): S[K] | undefined {
     const rules = this.#schema.find(name);
-    const list = rules && this.#lists[rules.index];
-    return list && list.size > 0 ? (list.get(0) as S[K]) : undefined;
+    return rules && (this.#contents.head(rules) as S[K] | undefined);
   }
 
   /** The values of a series, head first. */
@@ -149,17 +170,8 @@ export class Vela<S> implements Iterable<{ [K in keyof S]: [K, S[K][]] }[keyof S
 
   /** Adds `value` if threshold and validator allow it or the corrector mends it; else see `errors`. */
   put<K extends keyof S & string>(name: K, value: S[K]): Vela<S> {
-    const rules = this.#schema.rulesOf(name);
-    checkValue(rules, value);
-    const list = this.#lists[rules.index];
-    const reason = judge(rules, value, heldOf(rules, list));
-    const stored = reason === undefined ? value : this.#correct(rules, value, reason);
-    if (reason !== undefined && stored === undefined) {
-      return this.#with(this.#lists, [{ series: name, value, reason }]);
-    }
-    const place = placeOf(rules, list, stored);
-    if (place >= rules.limit) return this;
-    return this.#with(this.#lists.with(rules.index, list.insert(place, stored).take(rules.limit)));
+    const next = this.#contents.put(this, this.#schema.rulesOf(name), value);
+    return next === this.#contents ? this : new Vela(next);
   }
 
   /** The head of a series, and the Vela without it. */
@@ -221,7 +233,7 @@ export class Vela<S> implements Iterable<{ [K in keyof S]: [K, S[K][]] }[keyof S
     if (Object(values) !== values) refuse("values", "an object", values);
     const given = new Map(Object.entries<Iterable<unknown> | undefined>(values));
     for (const name of given.keys()) this.#schema.rulesOf(name);
-    return this.#replaceAll(({ name }) => given.get(name), true);
+    return new Vela(this.#contents.replaceAll(this, ({ name }) => given.get(name), true));
   }
 
   /** Replaces each series with what `transform` makes of it, under the rules of `withValues`. */
@@ -229,10 +241,11 @@ export class Vela<S> implements Iterable<{ [K in keyof S]: [K, S[K][]] }[keyof S
     transform: (values: S[keyof S][], series: keyof S & string) => Iterable<S[keyof S]>,
   ): Vela<S> {
     checkFunction("transform", transform);
-    return this.#replaceAll(({ index }) => {
+    const next = this.#contents.replaceAll(this, ({ index }) => {
       const name = this.series[index];
       return transform(this.values(name), name);
     });
+    return new Vela(next);
   }
 
   /** One array of every value of every series: `[series, value]`, or what `transform` returns. */
@@ -299,55 +312,17 @@ export class Vela<S> implements Iterable<{ [K in keyof S]: [K, S[K][]] }[keyof S
     return Object.fromEntries(entries) as Record<keyof S, R>;
   }
 
-  #correct(rules: Rules, value: unknown, reason: VelaReason): unknown {
-    const vela = this as unknown as AnyVela;
-    return correct(rules, value, { series: rules.name, reason, head: vela.get(rules.name), vela });
+  #with(lists: readonly Deque<unknown>[]): Vela<S> {
+    return new Vela(this.#contents.with(lists));
   }
 
-  /** A whole list has no "before" for a band to come from, so the threshold does not apply. */
-  #replaceAll(
-    valuesOf: (rules: Rules) => Iterable<unknown> | undefined,
-    optional = false,
-  ): Vela<S> {
-    const refused: Refusal[] = [];
-    const lists = this.#schema.rules.map((rules) => {
-      const given = valuesOf(rules);
-      if (given === undefined && optional) return this.#lists[rules.index];
-      const kept: unknown[] = [];
-      for (const value of listOf(`the values of ${rules.name}`, given as Iterable<unknown>)) {
-        checkValue(rules, value);
-        const reason = judge(rules, value);
-        const stored = reason === undefined ? value : this.#correct(rules, value, reason);
-        if (stored !== undefined) kept.push(stored);
-        else if (reason !== undefined) refused.push({ series: rules.name, value, reason });
-      }
-      return Deque.from(arrange(rules, kept));
-    });
-    return this.#with(lists, refused);
+  get #schema(): Schema {
+    return this.#contents.schema;
   }
 
-  #override(layer: "meta" | "state", given: unknown): Vela<S> {
-    const { declaration, names, rules: before } = this.#schema;
-    const schema = new Schema({ ...declaration, [layer]: checkOverrides(layer, given, names) });
-    announce(layer, schema.declaration[layer], names);
-    const lists = schema.rules.map((rules) => {
-      const list = this.#lists[rules.index];
-      const { sorter, compareBy } = before[rules.index].config;
-      const sameOrder = sorter === rules.config.sorter && compareBy === rules.config.compareBy;
-      return sameOrder ? list.take(rules.limit) : Deque.from(arrange(rules, list.toArray()));
-    });
-    return new Vela(schema, lists, keepErrors(schema, this.#errors));
+  get #lists(): readonly Deque<unknown>[] {
+    return this.#contents.lists;
   }
-
-  #with(lists: readonly Deque<unknown>[], refused: readonly Refusal[] = []): Vela<S> {
-    if (refused.length === 0) return new Vela(this.#schema, lists, this.#errors);
-    const errors = [...refused.map((refusal) => Object.freeze(refusal)), ...this.#errors];
-    return new Vela(this.#schema, lists, keepErrors(this.#schema, errors));
-  }
-}
-
-function keepErrors(schema: Schema, errors: readonly Refusal[]): readonly Refusal[] {
-  return Object.freeze(trimErrors(errors, (series) => schema.rulesOf(series).errors));
 }
 
 printAs<AnyVela>(Vela, (vela, limit) => {

@@ -1,0 +1,109 @@
+/** What a Vela structure holds, and the writes that follow the rules. Nothing changes in place. */
+import { listOf } from "../checks.js";
+import { Deque } from "../deque.js";
+import {
+  arrange,
+  checkValue,
+  correct,
+  type Held,
+  judge,
+  numericKey,
+  placeOf,
+  scanRange,
+  trimErrors,
+} from "./rules.js";
+import { announce, checkOverrides, type Rules, Schema } from "./schema.js";
+import type { VelaReason } from "./terms.js";
+
+export interface Refusal {
+  readonly series: string;
+  readonly value: unknown;
+  readonly reason: VelaReason;
+}
+
+function heldOf(rules: Rules, list: Deque<unknown>): Held {
+  const held: Held = {
+    size: list.size,
+    get: (index) => list.get(index),
+    keyAt: (index) => numericKey(rules, list.get(index)),
+    range: () => scanRange(held),
+  };
+  return held;
+}
+
+function keepErrors(schema: Schema, errors: readonly Refusal[]): readonly Refusal[] {
+  return Object.freeze(trimErrors(errors, (series) => schema.rulesOf(series).errors));
+}
+
+/** Lists are in series order, and errors newest first. An `owner` is the Vela that correctors see. */
+export class Contents {
+  constructor(
+    readonly schema: Schema,
+    readonly lists: readonly Deque<unknown>[],
+    readonly errors: readonly Refusal[],
+  ) {}
+
+  head({ index }: Rules): unknown {
+    const list = this.lists[index];
+    return list.size > 0 ? list.get(0) : undefined;
+  }
+
+  put(owner: unknown, rules: Rules, value: unknown): Contents {
+    checkValue(rules, value);
+    const list = this.lists[rules.index];
+    const reason = judge(rules, value, heldOf(rules, list));
+    const stored = reason === undefined ? value : this.correct(owner, rules, value, reason);
+    if (reason !== undefined && stored === undefined) {
+      return this.with(this.lists, [{ series: rules.name, value, reason }]);
+    }
+    const place = placeOf(rules, list, stored);
+    if (place >= rules.limit) return this;
+    return this.with(this.lists.with(rules.index, list.insert(place, stored).take(rules.limit)));
+  }
+
+  /** A whole list has no "before" for a band to come from, so the threshold does not apply. */
+  replaceAll(
+    owner: unknown,
+    valuesOf: (rules: Rules) => Iterable<unknown> | undefined,
+    optional = false,
+  ): Contents {
+    const refused: Refusal[] = [];
+    const lists = this.schema.rules.map((rules) => {
+      const given = valuesOf(rules);
+      if (given === undefined && optional) return this.lists[rules.index];
+      const kept: unknown[] = [];
+      for (const value of listOf(`the values of ${rules.name}`, given as Iterable<unknown>)) {
+        checkValue(rules, value);
+        const reason = judge(rules, value);
+        const stored = reason === undefined ? value : this.correct(owner, rules, value, reason);
+        if (stored !== undefined) kept.push(stored);
+        else if (reason !== undefined) refused.push({ series: rules.name, value, reason });
+      }
+      return Deque.from(arrange(rules, kept));
+    });
+    return this.with(lists, refused);
+  }
+
+  override(layer: "meta" | "state", given: unknown): Contents {
+    const { declaration, names, rules: before } = this.schema;
+    const schema = new Schema({ ...declaration, [layer]: checkOverrides(layer, given, names) });
+    announce(layer, schema.declaration[layer], names);
+    const lists = schema.rules.map((rules) => {
+      const list = this.lists[rules.index];
+      const { sorter, compareBy } = before[rules.index].config;
+      const sameOrder = sorter === rules.config.sorter && compareBy === rules.config.compareBy;
+      return sameOrder ? list.take(rules.limit) : Deque.from(arrange(rules, list.toArray()));
+    });
+    return new Contents(schema, lists, keepErrors(schema, this.errors));
+  }
+
+  with(lists: readonly Deque<unknown>[], refused: readonly Refusal[] = []): Contents {
+    if (refused.length === 0) return new Contents(this.schema, lists, this.errors);
+    const errors = [...refused.map((refusal) => Object.freeze(refusal)), ...this.errors];
+    return new Contents(this.schema, lists, keepErrors(this.schema, errors));
+  }
+
+  private correct(vela: unknown, rules: Rules, value: unknown, reason: VelaReason): unknown {
+    return correct(rules, value, { series: rules.name, reason, head: this.head(rules), vela });
+  }
+}
