@@ -11,6 +11,7 @@
  *     TimedWindow   [duration, now or null, times, values]
  *     Vela          [{ series: [[name, options]], globals, meta, state }, values by series, errors]
  *
+ * A Vela that is counting towards `acceptAfter` has a fourth part: the count of each series.
  * Lists are in index order. Parts hold the user's values and functions untouched, and assembling
  * calls none of those functions.
  */
@@ -54,7 +55,9 @@ export function disassemble(value: object): { tag: string; parts: unknown[] } | 
   if (value instanceof Vela) {
     const vela = value as Vela<Record<string, unknown>>;
     const lists = vela.series.map((name) => vela.values(name));
-    return { tag: "Vela", parts: [contentsOf(vela).schema.declaration, lists, [...vela.errors]] };
+    const { schema, errors, streaks } = contentsOf(vela);
+    const parts = [schema.declaration, lists, [...errors]];
+    return { tag: "Vela", parts: streaks === undefined ? parts : [...parts, [...streaks]] };
   }
   return undefined;
 }
@@ -92,8 +95,13 @@ export function assemble(tag: string, parts: unknown[]): object {
       return now === null ? window : window.advance(now);
     }
     case "Vela": {
-      const [declaration, lists, errors] = parts as [Declaration, unknown[][], Refusal[]];
-      return restoreVela(new Schema(checkDeclaration(declaration)), lists, errors);
+      const [declaration, lists, errors, streaks] = parts as [
+        Declaration,
+        unknown[][],
+        Refusal[],
+        number[]?,
+      ];
+      return restoreVela(new Schema(checkDeclaration(declaration)), lists, errors, streaks);
     }
     default:
       throw new VelariumError("INVALID_STATE", `${describe(tag)} is not a known structure`);

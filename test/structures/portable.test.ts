@@ -30,6 +30,16 @@ test.each([
     Vela.create({ a: { limit: 2, initial: [1, NaN] } }, { state: { seen: 1 } }),
     [declaration, [[1]], [refusal]],
   ],
+  [
+    "Vela",
+    Vela.create({ a: { threshold: 0, acceptAfter: 2, errors: 0, initial: [1] } }).put("a", 2),
+    [
+      { ...declaration, series: [["a", { threshold: 0, acceptAfter: 2, errors: 0 }]], state: {} },
+      [[1]],
+      [],
+      [1],
+    ],
+  ],
 ])("%s keeps its stored form", (tag, structure, parts) => {
   expect(disassemble(structure)).toEqual({ tag, parts });
   const back = assemble(tag, structuredClone(parts));

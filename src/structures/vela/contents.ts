@@ -7,9 +7,11 @@ import {
   correct,
   type Held,
   judge,
+  judgePut,
   numericKey,
   placeOf,
   scanRange,
+  streakAfter,
   trimErrors,
 } from "./rules.js";
 import { announce, checkOverrides, type Rules, Schema } from "./schema.js";
@@ -35,12 +37,18 @@ function keepErrors(schema: Schema, errors: readonly Refusal[]): readonly Refusa
   return Object.freeze(trimErrors(errors, (series) => schema.rulesOf(series).errors));
 }
 
+function unlessZero(streaks: readonly number[] | undefined): readonly number[] | undefined {
+  return streaks?.some((streak) => streak > 0) ? streaks : undefined;
+}
+
 /** Lists are in series order, and errors newest first. An `owner` is the Vela that correctors see. */
 export class Contents {
   constructor(
     readonly schema: Schema,
     readonly lists: readonly Deque<unknown>[],
     readonly errors: readonly Refusal[],
+    /** For each series, its count towards `acceptAfter`; `undefined` while all are 0. */
+    readonly streaks?: readonly number[],
   ) {}
 
   head({ index }: Rules): unknown {
@@ -51,14 +59,18 @@ export class Contents {
   put(owner: unknown, rules: Rules, value: unknown): Contents {
     checkValue(rules, value);
     const list = this.lists[rules.index];
-    const reason = judge(rules, value, heldOf(rules, list));
+    const streak = this.streaks?.[rules.index] ?? 0;
+    const ruling = judgePut(rules, value, heldOf(rules, list), streak);
+    const { reason } = ruling;
+    const nextStreak = streakAfter(streak, ruling);
+    const next = nextStreak === streak ? this : this.withStreak(rules, nextStreak);
     const stored = reason === undefined ? value : this.correct(owner, rules, value, reason);
     if (reason !== undefined && stored === undefined) {
-      return this.with(this.lists, [{ series: rules.name, value, reason }]);
+      return next.with(this.lists, [{ series: rules.name, value, reason }]);
     }
     const place = placeOf(rules, list, stored);
-    if (place >= rules.limit) return this;
-    return this.with(this.lists.with(rules.index, list.insert(place, stored).take(rules.limit)));
+    if (place >= rules.limit) return next;
+    return next.with(this.lists.with(rules.index, list.insert(place, stored).take(rules.limit)));
   }
 
   /** A whole list has no "before" for a band to come from, so the threshold does not apply. */
@@ -94,13 +106,29 @@ export class Contents {
       const sameOrder = sorter === rules.config.sorter && compareBy === rules.config.compareBy;
       return sameOrder ? list.take(rules.limit) : Deque.from(arrange(rules, list.toArray()));
     });
-    return new Contents(schema, lists, keepErrors(schema, this.errors));
+    const streaks = this.streaks?.map((streak, index) =>
+      schema.rules[index].acceptAfter === undefined ? 0 : streak,
+    );
+    return new Contents(schema, lists, keepErrors(schema, this.errors), unlessZero(streaks));
+  }
+
+  clear(): Contents {
+    return new Contents(
+      this.schema,
+      this.lists.map(() => Deque.EMPTY),
+      this.errors,
+    );
   }
 
   with(lists: readonly Deque<unknown>[], refused: readonly Refusal[] = []): Contents {
-    if (refused.length === 0) return new Contents(this.schema, lists, this.errors);
+    if (refused.length === 0) return new Contents(this.schema, lists, this.errors, this.streaks);
     const errors = [...refused.map((refusal) => Object.freeze(refusal)), ...this.errors];
-    return new Contents(this.schema, lists, keepErrors(this.schema, errors));
+    return new Contents(this.schema, lists, keepErrors(this.schema, errors), this.streaks);
+  }
+
+  private withStreak({ index }: Rules, streak: number): Contents {
+    const streaks = (this.streaks ?? this.lists.map(() => 0)).with(index, streak);
+    return new Contents(this.schema, this.lists, this.errors, unlessZero(streaks));
   }
 
   private correct(vela: unknown, rules: Rules, value: unknown, reason: VelaReason): unknown {

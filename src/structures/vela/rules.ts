@@ -64,15 +64,59 @@ function fitsBand(held: Held, key: number, percent: number): boolean {
 /** Why `value` may not enter, if there is a reason. Without `held`, the band is not applied. */
 export function judge(rules: Rules, value: unknown, held?: Held): VelaReason | undefined {
   if (isNonFinite(value)) return "not-finite";
-  const { threshold, validator } = rules;
+  const { threshold } = rules;
   if (threshold !== undefined) {
     const key = numericKey(rules, value);
     if (!Number.isFinite(key)) return "not-finite";
     if (held !== undefined && !fitsBand(held, key, threshold)) return "threshold";
   }
-  if (validator === undefined) return undefined;
+  return isValid(rules, value) ? undefined : "invalid";
+}
+
+function isValid(rules: Rules, value: unknown): boolean {
+  const { validator } = rules;
+  if (validator === undefined) return true;
   const verdict = validator(value, rules.name);
-  return verdict === true || settled(rules, "validator", verdict) ? undefined : "invalid";
+  return verdict === true || Boolean(settled(rules, "validator", verdict));
+}
+
+/** What becomes of one put. */
+export interface Ruling {
+  /** Why the value is refused, if it is. */
+  readonly reason: VelaReason | undefined;
+  /** Whether the refusal counts towards `acceptAfter`. */
+  readonly counts: boolean;
+}
+
+const ACCEPTED: Ruling = { reason: undefined, counts: false };
+const COUNTED: Ruling = { reason: "threshold", counts: true };
+const REFUSED: Record<VelaReason, Ruling> = {
+  "not-finite": { reason: "not-finite", counts: false },
+  threshold: { reason: "threshold", counts: false },
+  invalid: { reason: "invalid", counts: false },
+};
+
+/**
+ * `judge` for a put, with `acceptAfter`. The caller keeps the series' `streak`: the values in a row
+ * that only the threshold has refused. It starts at 0, and `streakAfter` gives the next.
+ */
+export function judgePut(rules: Rules, value: unknown, held: Held, streak: number): Ruling {
+  const reason = judge(rules, value, held);
+  if (reason === undefined) return ACCEPTED;
+  const { acceptAfter } = rules;
+  if (reason !== "threshold" || acceptAfter === undefined || !isValid(rules, value)) {
+    return REFUSED[reason];
+  }
+  return streak + 1 >= acceptAfter ? ACCEPTED : COUNTED;
+}
+
+/**
+ * Only a value accepted as it came ends a streak. If junk or a correction did, a noisy feed or a
+ * corrector that repeats the head would keep a new level out for ever.
+ */
+export function streakAfter(streak: number, { reason, counts }: Ruling): number {
+  if (reason === undefined) return 0;
+  return counts ? streak + 1 : streak;
 }
 
 /** A promise is truthy and is an object: unnoticed, it would let everything in. */

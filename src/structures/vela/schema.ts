@@ -30,7 +30,12 @@ export interface Circumstances {
 
 /** The options in force for one series. None is `null`. */
 type Config = Pick<Rules, "limit" | "errors"> &
-  Partial<Pick<Rules, "threshold" | "validator" | "corrector" | "compareBy" | "comparator">> & {
+  Partial<
+    Pick<
+      Rules,
+      "threshold" | "acceptAfter" | "validator" | "corrector" | "compareBy" | "comparator"
+    >
+  > & {
     readonly sorter?: Order<unknown>;
   };
 
@@ -41,6 +46,7 @@ export interface Rules {
   readonly limit: number;
   readonly errors: number;
   readonly threshold: number | undefined;
+  readonly acceptAfter: number | undefined;
   readonly validator: ((value: unknown, series: string) => unknown) | undefined;
   readonly corrector: ((value: unknown, context: Circumstances) => unknown) | undefined;
   readonly compareBy: ((value: unknown) => unknown) | undefined;
@@ -62,6 +68,10 @@ const CHECKS: Record<string, (label: string, value: unknown, code: typeof BAD) =
   threshold(label, value) {
     if (Number.isFinite(value) && (value as number) >= 0) return;
     refuse(label, "a percentage, 0 or more", value, BAD);
+  },
+  acceptAfter(label, value) {
+    if (Number.isSafeInteger(value) && (value as number) >= 1) return;
+    refuse(label, "a whole number, 1 or more", value, BAD);
   },
   validator: checkFunction,
   corrector: checkFunction,
@@ -180,6 +190,7 @@ function resolve({ series, globals, meta, state }: Declaration, index: number): 
     limit: config.limit,
     errors: config.errors,
     threshold: config.threshold,
+    acceptAfter: config.acceptAfter,
     validator: config.validator,
     corrector: config.corrector,
     compareBy,

@@ -31,6 +31,8 @@ export interface VelaRules<T> {
   errors?: number | null | undefined;
   /** How far a new key may lie outside the range of the keys held, in percent. */
   threshold?: number | null | undefined;
+  /** The nth value in a row that only the threshold refuses is accepted. Default: never. */
+  acceptAfter?: number | null | undefined;
   /** Whether a value may enter. */
   validator?: ((value: T, series: string) => boolean) | null | undefined;
   /** Gives a value to store in place of a refused one, or `undefined` to let the refusal stand. */
@@ -77,11 +79,12 @@ export interface VelaSeriesConfig<T> extends Readonly<VelaRules<T>> {
 
 type AnyVela = Vela<Record<string, unknown>>;
 
-/** A Vela of values that were judged before: no rule runs. Lists are in series order. */
+/** A Vela of values that were judged before: no rule runs. Lists and streaks are in series order. */
 export let restoreVela: (
   schema: Schema,
   lists: readonly (readonly unknown[])[],
   errors: readonly Refusal[],
+  streaks?: readonly number[],
 ) => AnyVela;
 export let contentsOf: (vela: AnyVela) => Contents;
 
@@ -93,12 +96,13 @@ export class Vela<S> implements Iterable<{ [K in keyof S]: [K, S[K][]] }[keyof S
   readonly #contents: Contents;
 
   static {
-    restoreVela = (schema, lists, errors) =>
+    restoreVela = (schema, lists, errors, streaks) =>
       new Vela(
         new Contents(
           schema,
           lists.map((list) => Deque.from(list)),
           Object.freeze(errors.map((error) => Object.freeze({ ...error }))),
+          streaks,
         ),
       );
     contentsOf = (vela) => vela.#contents;
@@ -291,7 +295,7 @@ export class Vela<S> implements Iterable<{ [K in keyof S]: [K, S[K][]] }[keyof S
 
   /** Empties every series. Errors, meta and state stay. */
   clear(): Vela<S> {
-    return this.#with(this.#lists.map(() => Deque.EMPTY));
+    return new Vela(this.#contents.clear());
   }
 
   /** The values of each series, head first, and the errors. */
