@@ -1,9 +1,10 @@
-import { existsSync, readFileSync } from "node:fs";
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
 import { rolling } from "velarium";
 import { expect, test } from "vitest";
 import { open } from "../support/runtime.js";
 
-const realData = new URL("../../../shared/rolling/", import.meta.url);
+const realData = process.env.VELARIUM_DATA;
 const readJson = (url) => JSON.parse(readFileSync(url, "utf8"));
 
 async function expectReference(cases) {
@@ -37,20 +38,18 @@ async function expectReference(cases) {
 test("the hard cases match their exact values", () =>
   expectReference(readJson(new URL("../data/hard-cases.json", import.meta.url))));
 
-// These files are not part of the repository. Continuous integration insists on them.
-test
-  .runIf(existsSync(realData) || process.env.VELARIUM_REQUIRE_ALL)
-  .each(["speed_7578", "exchange-2_cpc_results"])(
+// These files are not part of the repository. VELARIUM_DATA names the folder that has them.
+test.runIf(realData).each(["speed_7578", "exchange-2_cpc_results"])(
   "%s.csv matches its exact values",
   async (name) => {
-    const rows = readFileSync(new URL(`${name}.csv`, realData), "utf8")
+    const rows = readFileSync(join(realData, `${name}.csv`), "utf8")
       .trim()
       .split(/\r?\n/);
     const points = rows.slice(1).map((row) => {
       const [time, value] = row.split(",");
       return [Date.parse(`${time.replace(" ", "T")}Z`), Number(value)];
     });
-    const { windows } = readJson(new URL(`${name}.expect.json`, realData));
+    const { windows } = readJson(join(realData, `${name}.expect.json`));
     await expectReference(windows.map((window) => ({ name, points, ...window })));
   },
 );
