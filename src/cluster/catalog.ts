@@ -2,8 +2,11 @@
 import { createHash } from "node:crypto";
 import { describe } from "../describe.js";
 import { VelariumError } from "../errors.js";
-import { fingerprintOf, type NamedDefinition } from "../declaration/declaration.js";
+import type { NamedDefinition } from "../declaration/declaration.js";
+import { canonicalText, outlineOf } from "../kinds/outline.js";
+import type { Definition } from "../kinds/types.js";
 import { hashOf } from "../runtime/clients/routing.js";
+import { releasedDigestOf } from "./released-digest.js";
 
 /** Covers the keys, the scripts' fields, batches, replies and checkpoints. */
 export const FORMAT = 1;
@@ -20,9 +23,17 @@ export function digestOf(content: string | Uint8Array): string {
   return createHash("sha256").update(content).digest("base64url").slice(0, 16);
 }
 
+/** Wherever it can be, that of release 0.1, whose nodes and handles can then share the namespace. */
+function catalogDigestOf(definition: Definition): string {
+  const { options, members } = outlineOf(definition);
+  return (
+    releasedDigestOf(definition) ?? digestOf(canonicalText([definition.kind, options, members]))
+  );
+}
+
 export function catalogOf(definitions: readonly NamedDefinition[], partitions: number): Catalog {
   const series = definitions
-    .map(({ name, definition }): [string, string] => [name, digestOf(fingerprintOf(definition))])
+    .map(({ name, definition }): [string, string] => [name, catalogDigestOf(definition)])
     .sort(([a], [b]) => (a < b ? -1 : 1));
   return { format: FORMAT, partitions, series };
 }

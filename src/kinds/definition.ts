@@ -1,6 +1,7 @@
 /** What the declaring functions of all kinds have in common. */
 import { choiceOption, durationOption, integerOption } from "../options.js";
 import type { CheckedDefinition, Policy } from "./kind.js";
+import { type KindTraits, makeOutline } from "./outline.js";
 import type { Clock, Definition } from "./types.js";
 
 export const COMMON_OPTIONS = ["idleTimeout", "onCrash", "maxRestarts", "within"] as const;
@@ -12,6 +13,7 @@ export function define<Client>(
   kind: string,
   options: unknown,
   given: GivenCommonOptions,
+  traits: KindTraits = {},
 ): Definition<Client> {
   const { idleTimeout = Infinity, onCrash, maxRestarts = Infinity, within = "1m" } = given;
   const policy: Policy = {
@@ -20,8 +22,10 @@ export function define<Client>(
     maxRestarts: integerOption(`${kind}.maxRestarts`, maxRestarts, 0, Infinity),
     withinMs: durationOption(`${kind}.within`, within, { infinite: true }),
   };
-  const definition: CheckedDefinition = Object.freeze({ kind, options, policy });
-  return definition as Definition<Client>;
+  const definition: CheckedDefinition = { kind, options, policy };
+  // Not enumerable, so that it is neither sent to the workers nor printed.
+  Object.defineProperty(definition, "outline", { value: makeOutline(given, traits) });
+  return Object.freeze(definition) as Definition<Client>;
 }
 
 /** The options `clock` and `maxSkew`, whose default depends on the clock. */

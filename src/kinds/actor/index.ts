@@ -1,13 +1,30 @@
 import { objectOption } from "../../options.js";
 import { define } from "../definition.js";
+import { limitOf, type OptionTraits } from "../outline.js";
 import type { Definition } from "../types.js";
 import { ACTOR_OPTIONS, actorRules } from "./options.js";
 import type { ActorClient, ActorOptions } from "./types.js";
+
+const CALLBACKS: OptionTraits = {
+  normal: (callbacks: object) => Object.keys(callbacks).sort(),
+  default: [],
+  retention: "none",
+};
+
+const TRAITS: Record<string, OptionTraits> = {
+  commands: CALLBACKS,
+  queries: CALLBACKS,
+  publish: { retention: "none" },
+  version: limitOf(1),
+  migrate: { retention: "none" },
+};
 
 /** Declares an actor with a state of your own. It has functions, so it needs `defineSeries`. */
 export function actor<State, Commands = unknown, Queries = unknown, Published = undefined>(
   options: ActorOptions<State, Commands, Queries, Published>,
 ): Definition<ActorClient<Commands, Queries, Published>> {
   const given = objectOption("actor", options, ACTOR_OPTIONS);
-  return define("actor", actorRules(given), given);
+  const rules = actorRules(given);
+  const members = [...rules.commands, ...rules.queries].map(({ name }) => name);
+  return define("actor", rules, given, { options: TRAITS, members });
 }

@@ -1,13 +1,23 @@
 import { objectOption } from "../../options.js";
 import { define } from "../definition.js";
+import { clockTraits, limitOf, milliseconds } from "../outline.js";
 import type { Definition } from "../types.js";
 import { HISTORY_OPTIONS, historyRules } from "./options.js";
 import type { HistoryClient, HistoryOptions } from "./types.js";
+
+const TRAITS = {
+  size: limitOf(Infinity),
+  duration: limitOf(Infinity, milliseconds),
+  recent: limitOf(16),
+  maxBytes: limitOf(256 * 1024 * 1024),
+};
 
 /** Declares a sliding window of any cloneable values. */
 export function history<Value = unknown>(
   options: HistoryOptions,
 ): Definition<HistoryClient<Value>> {
   const given = objectOption("history", options, HISTORY_OPTIONS);
-  return define("history", historyRules(given), given);
+  return define("history", historyRules(given), given, {
+    options: { ...TRAITS, ...clockTraits(given) },
+  });
 }

@@ -2,6 +2,7 @@ import { invalidOption, isRecord, objectOption } from "../../options.js";
 import { COMMON_OPTIONS, define } from "../definition.js";
 import type { Definition } from "../types.js";
 import { velaDeclaration } from "./options.js";
+import { velaTraits } from "./outline.js";
 import type { VelaClient, VelaOptions, VelaSeries, VelaSeriesValues } from "./types.js";
 
 const OPTIONS = ["globals", "meta", "state", "orderBy", ...COMMON_OPTIONS] as const;
@@ -20,9 +21,11 @@ export function vela<S>(
   const given = {
     ...Object.fromEntries(entries.filter(isCommonOption)),
     ...objectOption("vela", options, OPTIONS),
+    series: named,
   };
   const { globals, meta, state, orderBy } = given;
-  return define("vela", velaDeclaration(named, { globals, meta, state, orderBy }), given);
+  const declaration = velaDeclaration(named, { globals, meta, state, orderBy });
+  return define("vela", declaration, given, velaTraits(declaration));
 }
 
 /** A series is declared by an object, and no common option is one. */
