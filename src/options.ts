@@ -2,8 +2,16 @@
 import { describe } from "./describe.js";
 import { VelariumError } from "./errors.js";
 
-export function invalidOption(name: string, expected: string, value: unknown): VelariumError {
-  return new VelariumError("INVALID_OPTION", `${name} must be ${expected}, not ${describe(value)}`);
+export function invalidOption(
+  name: string,
+  expected: string,
+  value: unknown,
+  advice = "",
+): VelariumError {
+  return new VelariumError(
+    "INVALID_OPTION",
+    `${name} must be ${expected}, not ${describe(value)}${advice}`,
+  );
 }
 
 export function isRecord(value: unknown): value is Record<string, unknown> {
@@ -63,19 +71,40 @@ export function functionOption(name: string, value: unknown): (...args: unknown[
   return value as (...args: unknown[]) => unknown;
 }
 
-const UNIT_MS: Record<string, number> = {
-  ms: 1,
-  s: 1000,
-  m: 60_000,
-  h: 3_600_000,
-  d: 86_400_000,
-  w: 604_800_000,
-};
+const UNITS: readonly (readonly [names: RegExp, ms: number])[] = [
+  // To many, "M" and "MS" are months, so these two are read in lower case only.
+  [/^ms$/, 1],
+  [/^m$/, 60_000],
+  [/^(?:msec|milli|millisecond)s?$/i, 1],
+  [/^(?:s|secs?|seconds?)$/i, 1000],
+  [/^(?:min|minute)s?$/i, 60_000],
+  [/^(?:h|hrs?|hours?)$/i, 3_600_000],
+  [/^(?:d|days?)$/i, 86_400_000],
+  [/^(?:w|wks?|weeks?)$/i, 604_800_000],
+];
 
+/** One or more amounts with their units, as in "90 minutes" and "1h30m"; else NaN. */
 function parseDuration(text: string): number {
-  const match = /^(-?\d+(?:\.\d+)?) ?(ms|s|m|h|d|w)$/.exec(text);
+  const unsigned = text.trim().replace(/^-/, "");
+  let total = 0;
+  let length = 0;
+  for (const [part, amount, unit] of unsigned.matchAll(/(\d+(?:\.\d+)?) ?([a-z]+) ?/giy)) {
+    total += Number(amount) * (UNITS.find(([names]) => names.test(unit))?.[1] ?? NaN);
+    length += part.length;
+  }
+  if (length === 0 || length < unsigned.length) return NaN;
   // Rounding to 15 digits makes "1.1s" 1100 rather than 1100.0000000000002.
-  return match ? Number((Number(match[1]) * UNIT_MS[match[2]]).toPrecision(15)) : NaN;
+  return Number((text.includes("-") ? -total : total).toPrecision(15));
+}
+
+function adviceOn(value: unknown): string {
+  if (typeof value !== "string") return "";
+  const months = /^(\d+) ?M$/.exec(value)?.[1];
+  if (months !== undefined) {
+    return `. Minutes are "${months}m"; months are "${months}mo", which only calendar bars can count`;
+  }
+  const isCalendar = /\d ?(?:mos?|months?|y|yrs?|years?)$/i.test(value);
+  return isCalendar ? '. Months and years have no fixed length; give days, as in "30d"' : "";
 }
 
 /** A duration in milliseconds: positive and finite, unless `allow` says otherwise. */
@@ -89,9 +118,6 @@ export function durationOption(
     if (ms > 0 || allow.negative || (ms === 0 && allow.zero)) return ms;
   }
   const sign = allow.negative ? "" : allow.zero ? "non-negative " : "positive ";
-  throw invalidOption(
-    name,
-    `a ${sign}duration, in milliseconds or as in "5s", "1m" or "6h"`,
-    value,
-  );
+  const expected = `a ${sign}duration, in milliseconds or as in "5s", "1m" or "6h"`;
+  throw invalidOption(name, expected, value, adviceOn(value));
 }

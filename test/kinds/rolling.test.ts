@@ -121,7 +121,7 @@ test.each([
   [{ size: 0 }, /rolling\.size/],
   [{ size: 1.5 }, /rolling\.size/],
   [{ size: 10_000_001 }, /maxPoints/],
-  [{ duration: "5 minutes" }, /rolling\.duration/],
+  [{ duration: "5 months" }, /rolling\.duration/],
   [{ duration: 1, clock: "utc" }, /rolling\.clock/],
   [{ size: 1, quantiles: [99] }, /quantiles\[0\]/],
   [{ size: 1, ewma: { alpha: 0 } }, /alpha/],
