@@ -7,7 +7,8 @@
 export { type ErrorCode, type ErrorDetails, VelariumError } from "../errors.js";
 export type { Order } from "./order.js";
 export { getAndUpdateIn, getIn, popIn, putIn, updateIn } from "./path.js";
-export type { ValueAt, ValueAtKey } from "./path.js";
+export type { ElementOf, Selected, ValueAt, ValueAtKey } from "./path.js";
+export { ALL, range, type Selector, where } from "./selector.js";
 export type { Sequence } from "./sequence.js";
 export { DataSeries, TimeSeries } from "./series.js";
 export type { Position, Series, SeriesOptions, TimedValue } from "./series.js";

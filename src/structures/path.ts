@@ -6,29 +6,53 @@
 import { describe } from "../describe.js";
 import { VelariumError } from "../errors.js";
 import { checkFunction, isPlainObject, locate, outOfRange, refuse } from "./checks.js";
+import { isWritableStructure, selectFrom, Selector, withChanges } from "./selector.js";
 import { Sequence } from "./sequence.js";
-import { cannotPop, DataSeries, Series, TimeSeries } from "./series.js";
+import { cannotPop, Series } from "./series.js";
 import { SparseVector } from "./sparse-vector.js";
 import { POP, runUpdater, type Updater } from "./update.js";
-import { Vector } from "./vector.js";
+import type { Vector } from "./vector.js";
 import { Vela } from "./vela/vela.js";
+
+/** The type of the elements that a {@link Selector} leads to. */
+export type ElementOf<C> =
+  C extends Vela<infer S>
+    ? S[keyof S]
+    : C extends ReadonlyMap<unknown, infer T>
+      ? T
+      : C extends Iterable<infer T>
+        ? T
+        : C[keyof C];
+
+/** `T`, inside one array for each {@link Selector} on the path. */
+export type Selected<P extends readonly unknown[], T> = P extends readonly [infer K, ...infer Rest]
+  ? unknown extends K
+    ? Selected<Rest, T>
+    : [K] extends [Selector]
+      ? Selected<Rest, T>[]
+      : Selected<Rest, T>
+  : T;
 
 /** The type that one key leads to; `Missing` is added where there may be nothing. */
 export type ValueAtKey<C, K, Missing = never> = unknown extends C
   ? unknown
   : C extends null | undefined
-    ? Missing
-    : C extends Vela<infer S>
-      ? (K extends keyof S ? S[K] : never) | Missing
-      : C extends Sequence<infer T> | SparseVector<infer T> | ReadonlyMap<unknown, infer T>
-        ? T | Missing
-        : C extends readonly (infer T)[]
-          ? `${K & number}` extends keyof C
-            ? C[`${K & number}`]
-            : T | Missing
-          : K extends keyof C
-            ? C[K] | (string extends keyof C ? Missing : never)
-            : unknown;
+    ? K extends Selector
+      ? never
+      : Missing
+    : K extends Selector
+      ? ElementOf<C>
+      : C extends Vela<infer S>
+        ? (K extends keyof S ? S[K] : never) | Missing
+        : C extends Sequence<infer T> | SparseVector<infer T> | ReadonlyMap<unknown, infer T>
+          ? T | Missing
+          : C extends readonly (infer T)[]
+            ? `${K & number}` extends keyof C
+              ? C[`${K & number}`]
+              : T | Missing
+            : K extends keyof C
+              ? C[K] | (string extends keyof C ? Missing : never)
+              : unknown;
 
 /** The type that a path leads to; `unknown` if the path is not known at compile time. */
 export type ValueAt<C, P extends readonly unknown[], Missing = never> = P extends readonly []
@@ -38,6 +62,9 @@ export type ValueAt<C, P extends readonly unknown[], Missing = never> = P extend
     : unknown;
 
 type Step = Updater<unknown, unknown>;
+type Written = [result: unknown, next: unknown];
+/** A write along `path` from `depth` on, where no selector is left. */
+type PlainWrite = (container: unknown, path: readonly unknown[], depth: number) => Written;
 
 const MISSING = Symbol("missing");
 
@@ -67,8 +94,28 @@ function read(container: unknown, key: unknown): unknown {
   return Object.hasOwn(container, property) ? Reflect.get(container, property) : MISSING;
 }
 
-function readPath(root: unknown, path: readonly unknown[]): unknown {
-  return path.reduce(read, root);
+function readPath(root: unknown, path: readonly unknown[], from: number, to?: number): unknown {
+  return path.slice(from, to).reduce(read, root);
+}
+
+function nextSelector(path: readonly unknown[], from: number): number {
+  for (let at = from; at < path.length; at++) if (path[at] instanceof Selector) return at;
+  return -1;
+}
+
+function gather(
+  root: unknown,
+  path: readonly unknown[],
+  depth: number,
+  fallback: unknown,
+): unknown {
+  const at = nextSelector(path, depth);
+  const found = readPath(root, path, depth, at < 0 ? undefined : at);
+  if (at < 0) return found === MISSING ? fallback : found;
+  if (typeof found !== "object" || found === null) return [];
+  return selectFrom(found, path[at] as Selector).map(([, child]) =>
+    gather(child, path, at + 1, fallback),
+  );
 }
 
 function writeArray(array: readonly unknown[], index: number, step: Step): [unknown, unknown] {
@@ -108,44 +155,90 @@ function write(
   const key = path[depth];
   const step: Step =
     depth === path.length - 1 ? last : (child) => write(child, path, depth + 1, last);
-  if (container instanceof Vela) {
-    return (container as Vela<Record<string, unknown>>).getAndUpdate(key as string, step);
-  }
-  if (
-    container instanceof Vector ||
-    container instanceof SparseVector ||
-    container instanceof DataSeries ||
-    container instanceof TimeSeries
-  ) {
+  if (isWritableStructure(container)) {
     return (container as Vector<unknown>).getAndUpdate(key as number, step);
   }
   if (container instanceof Map) return writeMap(container, key, step);
   if (Array.isArray(container)) return writeArray(container, key as number, step);
   if (isPlainObject(container)) return writeObject(container, checkKey(key), step);
   if (container === undefined && depth > 0) return writeObject({}, checkKey(key), step);
-  const where = depth === 0 ? "the root" : `[${path.slice(0, depth).map(describe).join(", ")}]`;
+  return cannotWrite(container, path, depth);
+}
+
+function cannotWrite(container: unknown, path: readonly unknown[], depth: number): never {
+  const name = (key: unknown): string => (key instanceof Selector ? "a selection" : describe(key));
+  const where = depth === 0 ? "the root" : `[${path.slice(0, depth).map(name).join(", ")}]`;
   throw new VelariumError(
     "INVALID_ARGUMENT",
-    `cannot write ${describe(key)} into ${describe(container)} at ${where}: a path goes through ` +
+    `cannot write ${name(path[depth])} into ${describe(container)} at ${where}: a path goes through ` +
       "plain objects, arrays, Maps, vectors, series and Velas",
   );
+}
+
+/** Follows each selector to its elements. `last` gets those at the path's end, and `plain` the rest. */
+function writeEach(
+  root: unknown,
+  path: readonly unknown[],
+  depth: number,
+  last: Step,
+  plain: PlainWrite,
+): Written {
+  const at = nextSelector(path, depth);
+  if (at < 0) return plain(root, path, depth);
+  const container = readPath(root, path, depth, at);
+  if (at > 0 && (container === MISSING || container === undefined)) return [[], root];
+  const isCollection =
+    container instanceof Map || Array.isArray(container) || isPlainObject(container);
+  if (!isCollection && !isWritableStructure(container)) cannotWrite(container, path, at);
+
+  const isLast = at === path.length - 1;
+  const changes = new Map<unknown, unknown>();
+  const results = selectFrom(container as object, path[at] as Selector).map(([key, child]) => {
+    const answer = isLast ? runUpdater(last, child) : writeEach(child, path, at + 1, last, plain);
+    const [result, next] = answer === POP ? [child, POP] : answer;
+    // To write an untouched head back into a Vela would put it a second time.
+    if (isLast || next !== child) changes.set(key, next);
+    return result;
+  });
+  if (changes.size === 0) return [results, root];
+  const next = withChanges(container as object, changes);
+  return at === depth
+    ? [results, next]
+    : write(root, path.slice(0, at), depth, () => [results, next]);
+}
+
+function updateOne(root: unknown, path: readonly unknown[], depth: number, updater: Step): Written {
+  const seen = { nothingToPop: false };
+  const [result, next] = write(root, path, depth, (current) => {
+    const answer = runUpdater(updater, current);
+    seen.nothingToPop = answer === POP && readPath(root, path, depth) === MISSING;
+    return answer;
+  });
+  return [result, seen.nothingToPop ? root : next];
+}
+
+function popOne(root: unknown, path: readonly unknown[], depth: number): Written {
+  const parent = readPath(root, path, depth, -1);
+  if (parent instanceof Series) cannotPop();
+  // A Vela is asked even so, to have an unknown series refused.
+  if (!(parent instanceof Vela) && read(parent, path.at(-1)) === MISSING) return [undefined, root];
+  return updateOne(root, path, depth, () => POP);
 }
 
 /** The value at `path`, or undefined if the path leads nowhere. In a Vela, a name gives the head. */
 export function getIn<C, const P extends readonly unknown[]>(
   root: C,
   path: P,
-): ValueAt<C, P, undefined>;
+): Selected<P, ValueAt<C, P, undefined>>;
 /** The value at `path`, or `fallback` if the path leads nowhere. */
 export function getIn<C, const P extends readonly unknown[], F>(
   root: C,
   path: P,
   fallback: F,
-): ValueAt<C, P> | F;
+): Selected<P, ValueAt<C, P> | F>;
 export function getIn(root: unknown, path: readonly unknown[], fallback?: unknown): unknown {
   checkPath(path, 0);
-  const found = readPath(root, path);
-  return found === MISSING ? fallback : found;
+  return gather(root, path, 0, fallback);
 }
 
 /** Reads and writes at `path` in one step. Returns the updater's result and the new root. */
@@ -153,17 +246,11 @@ export function getAndUpdateIn<C, const P extends readonly unknown[], R = ValueA
   root: C,
   path: P,
   updater: Updater<ValueAt<C, P, undefined>, R, ValueAt<C, P>>,
-): [result: R, next: C] {
+): [result: Selected<P, R>, next: C] {
   checkPath(path, 1);
   checkFunction("updater", updater);
-  const seen = { nothingToPop: false };
-  const last: Step = (current) => {
-    const answer = runUpdater(updater as Step, current);
-    seen.nothingToPop = answer === POP && readPath(root, path) === MISSING;
-    return answer;
-  };
-  const [result, next] = write(root, path, 0, last);
-  return [result as R, seen.nothingToPop ? root : (next as C)];
+  const plain: PlainWrite = (...place) => updateOne(...place, updater as Step);
+  return writeEach(root, path, 0, updater as Step, plain) as [Selected<P, R>, C];
 }
 
 /** A copy of `root` with `value` at `path`. Missing steps become objects. A Vela validates it. */
@@ -189,13 +276,7 @@ export function updateIn<C, const P extends readonly unknown[]>(
 export function popIn<C, const P extends readonly unknown[]>(
   root: C,
   path: P,
-): [value: ValueAt<C, P, undefined>, rest: C] {
+): [value: Selected<P, ValueAt<C, P, undefined>>, rest: C] {
   checkPath(path, 1);
-  const parent = readPath(root, path.slice(0, -1));
-  if (parent instanceof Series) cannotPop();
-  // A Vela is asked even so, to have an unknown series refused.
-  if (!(parent instanceof Vela) && read(parent, path.at(-1)) === MISSING) {
-    return [undefined as ValueAt<C, P, undefined>, root];
-  }
-  return getAndUpdateIn(root, path, () => POP);
+  return writeEach(root, path, 0, () => POP, popOne) as ReturnType<typeof popIn<C, P>>;
 }

@@ -144,16 +144,56 @@ export function sliceBounds(size: number, start = 0, end = size): [from: number,
   return [from, Math.max(from, clamp("end", end))];
 }
 
+export function checkRange(first: number, last: number, step: number): void {
+  if (checkInteger("step", step) === 0) refuse("step", "an integer other than 0", step);
+  checkInteger("first", first);
+  checkInteger("last", last);
+}
+
+/** The least and the greatest index that a range may reach in a list of `size`. */
+export function rangeBounds(
+  size: number,
+  first: number,
+  last: number,
+  step: number,
+): [low: number, high: number] {
+  const from = first < 0 ? first + size : first;
+  const to = last < 0 ? last + size : last;
+  return [Math.max(0, step > 0 ? from : to), Math.min(size - 1, step > 0 ? to : from)];
+}
+
 /** Every `step`th item from `first` to `last`, both included and both clamped to the list. */
 export function pickRange<T>(items: Deque<T>, first: number, last: number, step: number): Deque<T> {
-  if (checkInteger("step", step) === 0) refuse("step", "an integer other than 0", step);
-  const from = checkInteger("first", first) < 0 ? first + items.size : first;
-  const to = checkInteger("last", last) < 0 ? last + items.size : last;
-  const low = Math.max(0, step > 0 ? from : to);
-  const high = Math.min(items.size - 1, step > 0 ? to : from);
+  checkRange(first, last, step);
+  const [low, high] = rangeBounds(items.size, first, last, step);
   if (low > high) return Deque.EMPTY;
   if (step === 1) return items.slice(low, high + 1);
   const picked: T[] = [];
   for (let i = step > 0 ? low : high; i >= low && i <= high; i += step) picked.push(items.get(i));
   return Deque.from(picked);
+}
+
+export function mapItems<T, U>(
+  sequence: Sequence<T>,
+  transform: (value: T, index: number) => U,
+): Deque<U> {
+  checkFunction("transform", transform);
+  return itemsOf(sequence).map(transform);
+}
+
+/** The items that pass `test`, and their `times` if they have any. */
+export function filterItems<T>(
+  sequence: Sequence<T>,
+  test: (value: T, index: number) => unknown,
+  times?: Deque<number>,
+): [items: Deque<T>, times: Deque<number>] {
+  checkFunction("test", test);
+  const passed: T[] = [];
+  const passedTimes: number[] = [];
+  sequence.forEach((value, index) => {
+    if (!test(value, index)) return;
+    passed.push(value);
+    if (times !== undefined) passedTimes.push(times.get(index));
+  });
+  return [Deque.from(passed), Deque.from(passedTimes)];
 }

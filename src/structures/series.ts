@@ -13,7 +13,7 @@ import { Deque } from "./deque.js";
 import { equalItems } from "./equal.js";
 import { insertionPoint, newestFirst } from "./order.js";
 import { preview, printAs } from "./print.js";
-import { itemsOf, pickRange, Sequence, sliceBounds } from "./sequence.js";
+import { filterItems, itemsOf, mapItems, pickRange, Sequence, sliceBounds } from "./sequence.js";
 import { POP, runUpdater, type Updater } from "./update.js";
 
 /** The options of a {@link DataSeries} or {@link TimeSeries}. */
@@ -118,6 +118,18 @@ export class DataSeries<T> extends Series<T> {
     return answer === POP ? cannotPop() : [answer[0], this.replaceAt(index, answer[1])];
   }
 
+  /** The values passed through `transform`, with the same `maxSize`. */
+  map<U>(transform: (value: T, index: number) => U): DataSeries<U> {
+    return new DataSeries(mapItems(this, transform), this.maxSize);
+  }
+
+  /** The values that pass `test`, with the same `maxSize`. */
+  filter<U extends T>(test: (value: T, index: number) => value is U): DataSeries<U>;
+  filter(test: (value: T, index: number) => unknown): DataSeries<T>;
+  filter(test: (value: T, index: number) => unknown): DataSeries<T> {
+    return new DataSeries(filterItems(this, test)[0], this.maxSize);
+  }
+
   /** The values, newest first. */
   toJSON(): T[] {
     return this.toArray();
@@ -201,6 +213,18 @@ export class TimeSeries<T> extends Series<T> {
   getAndUpdate<R>(position: Position, updater: Updater<T, R>): [result: R, next: TimeSeries<T>] {
     const answer = runUpdater(updater, this.atOrThrow(position));
     return answer === POP ? cannotPop() : [answer[0], this.replaceAt(position, answer[1])];
+  }
+
+  /** The values passed through `transform`, with the same times and `maxSize`. */
+  map<U>(transform: (value: T, index: number) => U): TimeSeries<U> {
+    return new TimeSeries(mapItems(this, transform), this.#times, this.maxSize);
+  }
+
+  /** The values that pass `test`, with the same times and `maxSize`. */
+  filter<U extends T>(test: (value: T, index: number) => value is U): TimeSeries<U>;
+  filter(test: (value: T, index: number) => unknown): TimeSeries<T>;
+  filter(test: (value: T, index: number) => unknown): TimeSeries<T> {
+    return new TimeSeries(...filterItems(this, test, this.#times), this.maxSize);
   }
 
   /** The times, newest first. */

@@ -13,7 +13,7 @@ import { Deque } from "./deque.js";
 import { sameValueZero } from "./equal.js";
 import { type Order, toCompare } from "./order.js";
 import { preview, printAs } from "./print.js";
-import { itemsOf, pickRange, Sequence, sliceBounds } from "./sequence.js";
+import { filterItems, itemsOf, mapItems, pickRange, Sequence, sliceBounds } from "./sequence.js";
 import { POP, runUpdater, type Updater } from "./update.js";
 
 /**
@@ -207,8 +207,7 @@ export class Vector<T> extends Sequence<T> {
 
   /** Passes each value through `transform`. */
   map<U>(transform: (value: T, index: number) => U): Vector<U> {
-    checkFunction("transform", transform);
-    return new Vector(itemsOf(this).map(transform));
+    return new Vector(mapItems(this, transform));
   }
 
   /** Joins the iterables that `transform` returns. */
@@ -221,12 +220,7 @@ export class Vector<T> extends Sequence<T> {
   filter<U extends T>(test: (value: T, index: number) => value is U): Vector<U>;
   filter(test: (value: T, index: number) => unknown): Vector<T>;
   filter(test: (value: T, index: number) => unknown): Vector<T> {
-    checkFunction("test", test);
-    const passed: T[] = [];
-    this.forEach((value, index) => {
-      if (test(value, index)) passed.push(value);
-    });
-    return Vector.from(passed);
+    return new Vector(filterItems(this, test)[0]);
   }
 
   /** The values that fail `test`. */

@@ -4,7 +4,7 @@ import { Deque } from "./deque.js";
 import { equalItems } from "./equal.js";
 import { insertionPoint, newestFirst } from "./order.js";
 import { preview, printAs } from "./print.js";
-import { itemsOf, Sequence } from "./sequence.js";
+import { filterItems, itemsOf, mapItems, Sequence } from "./sequence.js";
 import { pointsOf, type TimedValue } from "./series.js";
 
 /** An immutable sliding window that iterates newest first. Implement it for a rule of your own. */
@@ -41,6 +41,18 @@ export class SizedWindow<T> extends Sequence<T> implements Window<T> {
   /** Adds `value`, and drops the oldest if the window was full. A time is ignored. */
   add(value: T, _time?: number | Date): SizedWindow<T> {
     return new SizedWindow(itemsOf(this).prepend(value).take(this.#maxSize), this.#maxSize);
+  }
+
+  /** The values passed through `transform`, with the same `maxSize`. */
+  map<U>(transform: (value: T, index: number) => U): SizedWindow<U> {
+    return new SizedWindow(mapItems(this, transform), this.#maxSize);
+  }
+
+  /** The values that pass `test`, with the same `maxSize`. */
+  filter<U extends T>(test: (value: T, index: number) => value is U): SizedWindow<U>;
+  filter(test: (value: T, index: number) => unknown): SizedWindow<T>;
+  filter(test: (value: T, index: number) => unknown): SizedWindow<T> {
+    return new SizedWindow(filterItems(this, test)[0], this.#maxSize);
   }
 
   /** The values, newest first. */
@@ -91,6 +103,18 @@ export class TimedWindow<T> extends Sequence<T> implements Window<T> {
   /** Moves time on to `now` without adding anything, and drops what has expired. */
   advance(now: number | Date): TimedWindow<T> {
     return this.#at(checkTime(now), itemsOf(this), this.#times);
+  }
+
+  /** The values passed through `transform`, with the same times, `duration` and `now`. */
+  map<U>(transform: (value: T, index: number) => U): TimedWindow<U> {
+    return new TimedWindow(mapItems(this, transform), this.#times, this.#duration, this.#now);
+  }
+
+  /** The values that pass `test`, with the same times, `duration` and `now`. */
+  filter<U extends T>(test: (value: T, index: number) => value is U): TimedWindow<U>;
+  filter(test: (value: T, index: number) => unknown): TimedWindow<T>;
+  filter(test: (value: T, index: number) => unknown): TimedWindow<T> {
+    return new TimedWindow(...filterItems(this, test, this.#times), this.#duration, this.#now);
   }
 
   /** The values with their times, newest first. */

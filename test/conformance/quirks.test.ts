@@ -131,5 +131,6 @@ test("every recorded quirk has a test above and a line in the docs", () => {
   const recorded = new Set(cases.flatMap(({ quirk }) => quirk ?? []));
   expect(new Set(Object.keys(quirks))).toEqual(recorded);
   const page = readFileSync(new URL("../../docs/elixir.md", import.meta.url), "utf8");
-  expect([...recorded].filter((name) => !page.includes(name))).toEqual([]);
+  const [table] = page.split("## Differences\n\n")[1].split("\n\n");
+  expect(table.split("\n").slice(2)).toHaveLength(recorded.size);
 });

@@ -61,3 +61,19 @@ test.each([
   [() => TimeSeries.create().add(1, 5).add(2, 5), "INVALID_ARGUMENT", "later than the newest"],
   [() => TimeSeries.create().at("now"), "INVALID_ARGUMENT", "position"],
 ])("refuses a wrong call: %#", expectRefusal);
+
+test.each([
+  ["DataSeries", DataSeries.create({ maxSize: 3 })],
+  ["TimeSeries", TimeSeries.create({ maxSize: 3 })],
+  ["SizedWindow", Window.sized(3)],
+  ["TimedWindow", Window.timed(3)],
+])("map and filter of a %s keep its kind, bound and times", (_, empty) => {
+  const full = empty.add(1, 1).add(2, 2).add(3, 3);
+  const mapped = full.map((value, index) => `${value}@${index}`);
+  expect(mapped.add("new", 4).equals(empty.add("2@1", 2).add("3@0", 3).add("new", 4))).toBe(true);
+  const odd = full.filter((value) => value !== 2);
+  expect(odd.equals(empty.add(1, 1).add(3, 3))).toBe(true);
+  expect([...odd.add(4, 4).add(5, 5)]).toEqual([5, 4, 3]);
+  expect(full.filter(() => false).now).toBe(full.now);
+  expect(() => full.map()).toThrow("transform must be a function");
+});

@@ -103,3 +103,17 @@ test.each([
   [() => Vela.create({ a: {} }).map(() => undefined), "INVALID_ARGUMENT", "iterable"],
   [() => Vela.create({ a: {} }).merge(Vela.create({ b: {} }), (v) => v), "UNKNOWN_SERIES", '"b"'],
 ])("refuses a wrong call: %#", expectRefusal);
+
+test("a comparator is told the series, whether declared or given", () => {
+  const comparator = (a, b, series) => (series === "bid" ? a > b : a < b);
+  const series = { bid: { initial: [1, 2] }, ask: { initial: [1, 2] } };
+  const expected = { bid: [2, 1], ask: [1, 2] };
+  expect(Vela.create(series).delta(comparator)).toEqual(expected);
+  expect(Vela.create(series, { globals: { comparator } }).delta()).toEqual(expected);
+});
+
+test("slice applies a function to each series, and refuses anything else", () => {
+  const vela = Vela.create({ a: { initial: [1, 2] }, b: {} });
+  expect(vela.slice((values, series) => series + values.join())).toEqual({ a: "a1,2", b: "b" });
+  expect(() => vela.slice(1)).toThrow("slicer must be a function");
+});

@@ -6,8 +6,8 @@
 import { withinBand } from "../../aggregates/band.js";
 import { describe } from "../../describe.js";
 import { type ErrorDetails, VelariumError } from "../../errors.js";
-import { type Indexed, insertionPoint, type Order, toCompare } from "../order.js";
-import type { Circumstances, Rules } from "./schema.js";
+import { type Indexed, insertionPoint, toCompare } from "../order.js";
+import type { Circumstances, KeyOrder, Rules } from "./schema.js";
 import type { VelaReason } from "./terms.js";
 
 /** The least and the greatest key of a series that is not empty. */
@@ -160,15 +160,15 @@ export function scanRange(held: Pick<Held, "size" | "keyAt">): KeyRange {
 
 /** The values with the least and the greatest key. Under a strict order, the head wins a tie. */
 export function extremes<T>(
-  { compareBy, comparator }: Rules,
+  { name, compareBy, comparator }: Rules,
   values: readonly T[],
-  order: Order<unknown> = comparator,
+  order: KeyOrder = comparator,
 ): [min: T, max: T] | undefined {
   if (values.length === 0) return undefined;
   const compare = typeof order === "function" ? order : toCompare(order);
   const keys = compareBy === undefined ? values : values.map((value) => compareBy(value));
   const less = (a: number, b: number): boolean => {
-    const answer = compare(keys[a], keys[b]);
+    const answer = compare(keys[a], keys[b], name);
     return typeof answer === "number" ? answer < 0 : answer;
   };
   let min = 0;

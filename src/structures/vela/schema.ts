@@ -28,6 +28,10 @@ export interface Circumstances {
   readonly vela: unknown;
 }
 
+/** An order of keys that may depend on the series. */
+export type KeyOrder =
+  "asc" | "desc" | ((a: unknown, b: unknown, series: string) => number | boolean);
+
 /** The options in force for one series. None is `null`. */
 type Config = Pick<Rules, "limit" | "errors"> &
   Partial<
@@ -50,7 +54,7 @@ export interface Rules {
   readonly validator: ((value: unknown, series: string) => unknown) | undefined;
   readonly corrector: ((value: unknown, context: Circumstances) => unknown) | undefined;
   readonly compareBy: ((value: unknown) => unknown) | undefined;
-  readonly comparator: Order<unknown>;
+  readonly comparator: KeyOrder;
   readonly sort: Compare<unknown> | undefined;
   /** The same rules as the user gave them. */
   readonly config: Config;

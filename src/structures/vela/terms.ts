@@ -3,12 +3,12 @@
 /** Why a Vela refused a value. */
 export type VelaReason = "not-finite" | "threshold" | "invalid";
 
-/** An {@link Order} of keys. */
+/** An {@link Order} of keys. A function is also given the name of the series. */
 export type VelaComparator =
   | "asc"
   | "desc"
   // A method's parameters are compared both ways, so any type that overlaps this one will do.
-  | { compare(a: VelaKey, b: VelaKey): number | boolean }["compare"];
+  | { compare(a: VelaKey, b: VelaKey, series: string): number | boolean }["compare"];
 
 /** What `compareBy` may give. `threshold` needs a number, a bigint or a `Date`. */
 export type VelaKey = number | bigint | string | Date;

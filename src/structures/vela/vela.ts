@@ -8,7 +8,7 @@ import { notConstructible } from "../sequence.js";
 import { POP, runUpdater, type Updater } from "../update.js";
 import { Contents, type Refusal } from "./contents.js";
 import { extremes, judge, meanKey } from "./rules.js";
-import { announceAll, declare, type Rules, Schema } from "./schema.js";
+import { announceAll, declare, type KeyOrder, type Rules, Schema } from "./schema.js";
 import type { VelaComparator, VelaReason, VelaRejection, VelaValues } from "./terms.js";
 
 /** What a corrector may know about the value that it is given. */
@@ -198,9 +198,16 @@ export class Vela<S> implements Iterable<{ [K in keyof S]: [K, S[K][]] }[keyof S
   }
 
   /** The head of each series that has one. */
-  slice(): Partial<S> {
+  slice(): Partial<S>;
+  /** What `slicer` makes of the values of each series, empty or not. */
+  slice<R>(slicer: (values: S[keyof S][], series: keyof S & string) => R): Record<keyof S, R>;
+  slice(slicer?: (values: S[keyof S][], series: keyof S & string) => unknown): unknown {
+    if (slicer !== undefined) {
+      checkFunction("slicer", slicer);
+      return this.average(slicer);
+    }
     const heads = this.series.map((name) => [name, this.get(name)] as const);
-    return Object.fromEntries(heads.filter(([, head]) => head !== undefined)) as Partial<S>;
+    return Object.fromEntries(heads.filter(([, head]) => head !== undefined));
   }
 
   /** The mean key of each series (`null` if it is empty), or what `averager` makes of its values. */
@@ -215,7 +222,7 @@ export class Vela<S> implements Iterable<{ [K in keyof S]: [K, S[K][]] }[keyof S
   /** For each series, the values with the least and the greatest key; `null`s if it is empty. */
   delta(comparator?: VelaComparator): { [K in keyof S]: [min: S[K], max: S[K]] | [null, null] } {
     if (comparator !== undefined) checkOrder("comparator", comparator);
-    const order = comparator as Order<unknown> | undefined;
+    const order = comparator as KeyOrder | undefined;
     return this.#bySeries(
       (rules, values) => extremes(rules, values, order) ?? [null, null],
     ) as ReturnType<Vela<S>["delta"]>;
