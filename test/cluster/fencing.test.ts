@@ -15,7 +15,7 @@ async function join(url, partitions = 1) {
   return {
     beat: (leaseMs) => namespace.heartbeat(leaseMs, signal),
     acquire: (leaseMs) => Lease.acquire(namespace, 0, leaseMs, signal) as Promise<Lease>,
-    appender: new Appender(namespace, 0, 1000, signal),
+    appender: new Appender(namespace, 0, 1000, signal, () => expect.unreachable()),
   };
 }
 

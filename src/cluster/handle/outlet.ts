@@ -75,7 +75,11 @@ export class Outlet {
     private readonly context: OutletContext,
   ) {
     const { namespace, settings, signal } = context;
-    this.appender = new Appender(namespace, partition, settings.maxBacklogBytes, signal);
+    const onLoss = (kept: number, stored: number): void => {
+      this.calls.lose(kept, stored, dataLost(partition, "this call, with the newest writes"));
+      context.warn(dataLost(partition, "flushed writes"));
+    };
+    this.appender = new Appender(namespace, partition, settings.maxBacklogBytes, signal, onLoss);
     this.budget = context.budget;
   }
 
@@ -130,7 +134,7 @@ export class Outlet {
 
   /** Follows each awaited record. */
   endCall(caller: Caller, usual: unknown): Promise<unknown> {
-    const outcome = this.calls.expect(caller, usual);
+    const outcome = this.calls.expect(caller, this.openBatch, usual);
     this.end();
     this.hurry();
     if (!this.fetching) this.background(this.fetchReplies());
@@ -210,8 +214,7 @@ export class Outlet {
       if (!this.backlogged && this.writer.length > 0) this.seal();
       const batches = this.nextCommand();
       const oldestCall = calls.next > 1 ? calls.oldest : 0;
-      const { stored, lostEarlier } = await this.appender.append(batches, oldestCall);
-      if (lostEarlier) context.warn(dataLost(this.partition, "flushed writes"));
+      const stored = await this.appender.append(batches, oldestCall);
       this.backlogged = stored < (batches.at(-1) as Batch).number;
       let bytes = 0;
       for (let batch; (batch = unstored.peekFront()) && batch.number <= stored; unstored.shift()) {

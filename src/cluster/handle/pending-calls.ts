@@ -6,6 +6,8 @@ import { decodeOutcome, type Reply } from "../wire/reply.js";
 
 interface Call {
   caller: Caller;
+  /** The number of the batch that carries it. */
+  batch: number;
   madeAt: number;
   /** What it resolves to if the owner has nothing else to say. */
   usual: unknown;
@@ -34,9 +36,10 @@ export class PendingCalls {
     return call ? performance.now() - call.madeAt : 0;
   }
 
-  expect(caller: Caller, usual: unknown): Promise<unknown> {
+  expect(caller: Caller, batch: number, usual: unknown): Promise<unknown> {
     return new Promise((resolve, reject) => {
-      this.calls.set(this.next++, { caller, usual, madeAt: performance.now(), resolve, reject });
+      const madeAt = performance.now();
+      this.calls.set(this.next++, { caller, batch, usual, madeAt, resolve, reject });
     });
   }
 
@@ -51,6 +54,15 @@ export class PendingCalls {
         call?.reject(error);
       }
     });
+  }
+
+  /** Rejects the calls in the batches after `after`, up to `last`. */
+  lose(after: number, last: number, error: VelariumError): void {
+    for (const [number, call] of this.calls) {
+      if (call.batch <= after || call.batch > last) continue;
+      this.calls.delete(number);
+      call.reject(addressed(error, call.caller));
+    }
   }
 
   /** Rejects the calls that have waited for `ms` or longer. */

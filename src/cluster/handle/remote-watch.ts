@@ -6,7 +6,14 @@ import type { View } from "../wire/batch.js";
 
 const POLL_MS = 100;
 /** A watch outlasts these, as it does a take-over. */
-const PASSING = ["REDIS_UNAVAILABLE", "BACKLOG_FULL", "NO_ANSWER", "MAILBOX_FULL", "CLOSED"];
+const PASSING = [
+  "REDIS_UNAVAILABLE",
+  "REDIS_DATA_LOST",
+  "BACKLOG_FULL",
+  "NO_ANSWER",
+  "MAILBOX_FULL",
+  "CLOSED",
+];
 
 export function remoteWatch<Shown>(
   ask: (seen: string | undefined) => Promise<View>,

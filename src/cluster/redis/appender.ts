@@ -10,15 +10,26 @@ const SENT_TTL_MS = 7 * 86_400_000;
 const SENT_TTL_AFTER_CLOSE_MS = 600_000;
 const REPLIES_PER_FETCH = 16;
 
-/** The bare shebang makes a full Redis refuse the script as a whole. */
+/**
+ * `sent`, the number of the handle's last batch here, and `kept`. That is '', unless the last append
+ * found batches missing before its own: then it is the number that it found.
+ */
+function readSent(key: string): string {
+  return `
+local sent, kept = string.match(redis.call('GET', ${key}) or '0', '(%d+) ?(%d*)')
+sent = tonumber(sent)`;
+}
+
+/** The bare shebang makes a full Redis refuse the script as a whole. A repeat reports the same gap. */
 const APPEND_BATCHES = new Script(`#!lua
 ${OPEN_PARTITION}
 ${APPEND}
 local _, maxBacklog, bell, partition, oldestCall, first = unpack(ARGV, 1, 6)
 local tail, read, owner, asleep = unpack(
   redis.call('HMGET', KEYS[1], 'tail', 'read', 'owner', 'asleep'))
-local before = tonumber(redis.call('GET', KEYS[3]) or 0)
-local sent, number = before, tonumber(first)
+${readSent("KEYS[3]")}
+local before, number = sent, tonumber(first)
+if sent < number then kept = sent < number - 1 and string.format('%.0f', sent) or '' end
 for at = 7, #ARGV, 2 do
   if number > sent then
     if tail - read >= tonumber(maxBacklog) then break end
@@ -28,22 +39,25 @@ for at = 7, #ARGV, 2 do
   number = number + 1
 end
 if sent > before then
-  redis.call('SET', KEYS[3], sent, 'PX', ${SENT_TTL_MS})
+  redis.call('SET', KEYS[3], kept == '' and sent or string.format('%.0f %s', sent, kept), 'PX', ${SENT_TTL_MS})
   if owner and asleep == '1' then
     redis.call('HSET', KEYS[1], 'asleep', 0)
     redis.pcall('PUBLISH', bell .. owner, partition)
   end
 end
 if oldestCall ~= '0' then redis.call('XTRIM', KEYS[4], 'MINID', oldestCall) end
-return {'ok', before, sent}`);
+return {'ok', tonumber(kept) or first - 1, sent}`);
 
 const FETCH_REPLIES = new Script(`${EVEN_WHEN_FULL}
-redis.call('XTRIM', KEYS[1], 'MINID', ARGV[1])
-return redis.call('XRANGE', KEYS[1], '-', '+', 'COUNT', ${REPLIES_PER_FETCH})`);
+${readSent("KEYS[1]")}
+redis.call('XTRIM', KEYS[2], 'MINID', ARGV[1])
+return {sent, redis.call('XRANGE', KEYS[2], '-', '+', 'COUNT', ${REPLIES_PER_FETCH})}`);
 
 const LEAVE = new Script(`${EVEN_WHEN_FULL}
+${readSent("KEYS[1]")}
 redis.call('PEXPIRE', KEYS[1], ${SENT_TTL_AFTER_CLOSE_MS})
-return redis.call('UNLINK', KEYS[2])`);
+redis.call('UNLINK', KEYS[2])
+return sent`);
 
 export interface Batch {
   /** From 1, in each partition of a handle. */
@@ -58,12 +72,17 @@ export class Appender {
   private readonly sentKey: string;
   private readonly repliesKey: string;
   private appendedAt = -Infinity;
+  /** The number of the last batch that Redis has confirmed. */
+  private stored = 0;
+  private lastLoss = { kept: 0, stored: 0 };
 
   constructor(
     private readonly namespace: Namespace,
     private readonly partition: number,
     private readonly maxBacklogBytes: number,
     private readonly signal: AbortSignal,
+    /** Redis no longer has the batches after `kept`, up to `stored`, which it had confirmed. */
+    private readonly onLoss: (kept: number, stored: number) => void,
   ) {
     this.keys = namespace.layout.partition(partition);
     this.sentKey = this.keys.sent(namespace.id);
@@ -72,12 +91,9 @@ export class Appender {
 
   /**
    * Appends consecutive batches until the backlog is full, and drops the replies before
-   * `oldestCall`. It gives the number of the last one stored, and whether earlier ones are gone.
+   * `oldestCall`. It gives the number of the last one stored.
    */
-  async append(
-    batches: readonly Batch[],
-    oldestCall: number,
-  ): Promise<{ stored: number; lostEarlier: boolean }> {
+  async append(batches: readonly Batch[], oldestCall: number): Promise<number> {
     const { connection, layout, stamp, id } = this.namespace;
     const first = batches[0].number;
     const keys = [this.keys.state, this.keys.log, this.sentKey, this.repliesKey];
@@ -89,28 +105,36 @@ export class Appender {
       ]),
     ];
     const reply = await connection.run(APPEND_BATCHES, keys, args, this.signal);
-    const [verdict, before, stored] = verdictOf(reply) as [string, number, number];
+    const [verdict, kept, stored] = verdictOf(reply) as [string, number, number];
     if (verdict === "mismatch") throw this.namespace.replaced();
-    const lostEarlier = before < first - 1 && Date.now() - this.appendedAt < SENT_TTL_MS;
+    this.audit(kept, first - 1);
     if (stored >= first) this.appendedAt = Date.now();
-    return { stored, lostEarlier };
+    return (this.stored = Math.max(stored, first - 1));
   }
 
   /** Drops the replies before `oldestCall`, and gives the next few. */
   async fetchReplies(oldestCall: number): Promise<Buffer[]> {
-    const { connection } = this.namespace;
-    const entries = await connection.run(
-      FETCH_REPLIES,
-      [this.repliesKey],
-      [oldestCall],
-      this.signal,
-    );
-    return (entries as [Buffer, Buffer[]][]).map(([, [, reply]]) => reply);
+    const { namespace, stored, signal } = this;
+    const keys = [this.sentKey, this.repliesKey];
+    const reply = await namespace.connection.run(FETCH_REPLIES, keys, [oldestCall], signal);
+    const [kept, entries] = reply as [number, [Buffer, Buffer[]][]];
+    this.audit(kept, stored);
+    return entries.map(([, [, bytes]]) => bytes);
   }
 
   /** Frees early what would otherwise expire. */
   async leave(signal: AbortSignal): Promise<void> {
-    if (this.appendedAt === -Infinity) return;
-    await this.namespace.connection.run(LEAVE, [this.sentKey, this.repliesKey], [], signal);
+    const { namespace, stored } = this;
+    if (stored === 0) return;
+    const kept = await namespace.connection.run(LEAVE, [this.sentKey, this.repliesKey], [], signal);
+    this.audit(kept as number, stored);
+  }
+
+  /** Tells of each loss once. */
+  private audit(kept: number, stored: number): void {
+    if (kept >= stored || Date.now() - this.appendedAt >= SENT_TTL_MS) return;
+    if (kept >= this.lastLoss.kept && stored <= this.lastLoss.stored) return;
+    this.lastLoss = { kept, stored };
+    this.onLoss(kept, stored);
   }
 }

@@ -13,7 +13,7 @@
  *   {NS/P}:log            stream  batches; an entry's ID is its position
  *   {NS/P}:checkpoint     hash    index -> chunk
  *   {NS/P}:draft          hash    the same, while it is being written
- *   {NS/P}:sent:HANDLE    string  the number of that handle's last batch; expires
+ *   {NS/P}:sent:HANDLE    string  that handle's last batch, and any gap before it; expires
  *   {NS/P}:replies:HANDLE stream  outcomes of its calls; an entry's ID is the first call; expires
  *
  * A position counts the bytes of all batches up to the end of one. The state holds `stamp` (a
