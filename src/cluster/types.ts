@@ -63,7 +63,7 @@ export type LocalReader<Client> = Pick<Client, keyof Client & (SynchronousRead |
 
 /** A handle's health. */
 export interface HandleStatus {
-  /** Whether Redis answered the last command. */
+  /** Whether Redis took the last command, and no other keeps failing. */
   connected: boolean;
   /** Written but not yet stored in Redis. */
   pendingBytes: number;
@@ -98,7 +98,7 @@ export interface NodeStatus extends Omit<RuntimeStatus, "storage"> {
   id: string;
   /** A node that has failed has left the cluster, and only needs closing. */
   state: "running" | "failed" | "closed";
-  /** Whether Redis answered the last command. */
+  /** Whether Redis took the last command, and no other keeps failing. */
   connected: boolean;
   /** The partitions that it hosts, in ascending order. */
   partitions: number[];

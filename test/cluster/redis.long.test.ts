@@ -89,13 +89,10 @@ test("a database that Redis refuses is an error, and database 0 stays untouched"
 
 test("a Redis Cluster found from a URL is dialled by name, as a certificate needs", async (context) => {
   const { port } = await startRedis(context);
-  const cluster = await widen(new Redis({ host: "localhost", port, lazyConnect: true }));
-  onTestFinished(() => cluster.disconnect());
-  const added = new Promise<Redis>((resolve) => cluster.once("+node", resolve));
-  cluster
-    .on("error", () => undefined)
-    .connect()
-    .catch(() => undefined);
+  const line = (await widen(new Redis({ host: "localhost", port, lazyConnect: true }))).dial();
+  onTestFinished(() => line.end());
+  const added = new Promise<Redis>((resolve) => line.client.once("+node", resolve));
+  line.call("ping").catch(() => undefined);
   expect((await added).options.host).toBe("localhost");
 });
 

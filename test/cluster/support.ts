@@ -7,6 +7,7 @@ import { expect, onTestFinished, vi } from "vitest";
 import { freePort, HOST, RedisServer } from "../../bench/harness/redis-server.js";
 import { requireProgram } from "../support/programs.js";
 import { until } from "../support/runtime.js";
+import { SentinelGroup } from "./sentinel-group.js";
 
 /** What the docs ask for, so that a killed Redis loses nothing. */
 export const DURABLE = { appendonly: "yes", appendfsync: "always" };
@@ -45,6 +46,13 @@ export async function startRedisCluster(context) {
     await eventually(async () => expect(await admin.cluster("INFO")).toContain("cluster_state:ok"));
   }
   return masters;
+}
+
+export async function startSentinels(context, options) {
+  requireProgram(context, "redis-server");
+  const group = await SentinelGroup.start(options);
+  onTestFinished(() => group.stop());
+  return group;
 }
 
 export function eventually(check) {
@@ -99,7 +107,8 @@ export function settled(nodes) {
 
 /**
  * A TCP proxy in front of a Redis of the test's own. Its `mode` is "open", "refusing", or "mute":
- * commands reach Redis, and what Redis says on those connections is lost for good.
+ * commands reach Redis, and what Redis says on those connections is lost for good. With
+ * `muteFrom`, that starts on each connection at the first reply that has this text.
  */
 export async function startProxy(redis) {
   const sockets = new Set<ReturnType<typeof connectSocket>>();
@@ -114,7 +123,7 @@ export async function startProxy(redis) {
     let muted = false;
     client.setNoDelay().pipe(upstream);
     upstream.on("data", (chunk) => {
-      muted ||= proxy.mode === "mute";
+      muted ||= proxy.mode === "mute" || (proxy.muteFrom && chunk.includes(proxy.muteFrom));
       if (muted) proxy.lostBytes += chunk.length;
       else client.write(chunk);
     });
@@ -124,6 +133,7 @@ export async function startProxy(redis) {
   const proxy = {
     url: `redis://${HOST}:${port}`,
     mode: "open",
+    muteFrom: undefined,
     lostBytes: 0,
     cut(mode) {
       proxy.mode = mode;

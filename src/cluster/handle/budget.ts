@@ -25,6 +25,8 @@ export class Budget {
     private readonly timeoutMs: number,
     /** Says why bytes have waited for the whole timeout. */
     private readonly explain: () => VelariumError,
+    /** Why Redis takes nothing just now, if that is known. */
+    private readonly trouble: () => VelariumError | undefined,
   ) {
     this.highWater = Math.min(HIGH_WATER_BYTES, maxBytes / 2);
   }
@@ -37,9 +39,10 @@ export class Budget {
   admit(bytes: number, caller: Caller): void {
     if (this.refusal) throw addressed(this.refusal, caller);
     if (this.pendingBytes + bytes <= this.maxBytes) return;
+    const why = this.trouble()?.message;
     throw new VelariumError(
       "MAILBOX_FULL",
-      `${caller.series}: this write would leave more than maxPendingBytes (${this.maxBytes}) unsent, and was not taken. When push returns false, await handle.drain().`,
+      `${caller.series}: this write would leave more than maxPendingBytes (${this.maxBytes}) unsent, and was not taken. When push returns false, await handle.drain().${why ? ` ${why}` : ""}`,
       caller,
     );
   }

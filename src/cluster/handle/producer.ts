@@ -69,8 +69,11 @@ export class Producer {
       this.byName.set(name, { number, definition, behavior, clients: new Map() });
     }
     this.holdsTime = followsTime([...this.byName.values()]);
-    this.budget = new Budget(settings.maxPendingBytes, settings.timeoutMs, () =>
-      (this.outlets.find(({ backlogged }) => backlogged) ?? this.outlets[0]).explain(),
+    this.budget = new Budget(
+      settings.maxPendingBytes,
+      settings.timeoutMs,
+      () => (this.outlets.find(({ backlogged }) => backlogged) ?? this.outlets[0]).explain(),
+      () => connection.trouble,
     );
     const hear = (message: Buffer): void => {
       const reply = unpackReply(message);

@@ -2,10 +2,9 @@
  * The one subscribing connection of a node or a handle. What it hears only saves waiting: every
  * message is about something that is also stored, and its listeners poll as well.
  */
-import type { Redis } from "ioredis";
 import { Alarm, pause } from "../waiting.js";
 import type { Connection } from "./connection.js";
-import { cut, sideConnection } from "./dial.js";
+import { cut } from "./line.js";
 
 /** How often to poll in place of a bell that cannot be heard. */
 export const DEAF_POLL_MS = 25;
@@ -33,16 +32,19 @@ export class Bell {
   }
 
   private async keepListening(): Promise<void> {
-    const { client, signal } = this.connection;
+    const { signal } = this.connection;
     while (!signal.aborted) {
-      const socket = sideConnection(client);
-      const refused = socket !== undefined && (await this.listen(socket, signal)) === "refused";
+      const refused = (await this.listen().catch(() => "ended")) === "refused";
       this.onTried();
       await pause(refused ? RETRY_REFUSED_MS : RETRY_MS, signal);
     }
   }
 
-  private async listen(socket: Redis, signal: AbortSignal): Promise<"refused" | "ended"> {
+  /** It ends with the command connection's line, so it follows that to a new master. */
+  private async listen(): Promise<"refused" | "ended"> {
+    const { sockets, signal } = await this.connection.line();
+    const socket = sockets.at(Math.floor(Math.random() * sockets.length))?.duplicate();
+    if (!socket || signal.aborted) return "ended";
     const ended = new Alarm();
     let answered = false;
     const heard = (): void => void (answered = true);

@@ -1,17 +1,16 @@
 /**
- * The one command connection of a node or a handle (one per master, on Redis Cluster).
- *
- * ioredis errors carry the arguments of their command, which for AUTH is the password. So none
- * leaves this module: only its message does, redacted.
+ * The one command connection of a node or a handle (one per master, on Redis Cluster). It dials
+ * again when a command needs it. Of a failure only the text leaves this module, redacted.
  */
 import { createHash } from "node:crypto";
-import type { Redis } from "ioredis";
 import { messageOf } from "../../describe.js";
 import { VelariumError } from "../../errors.js";
 import { cancellable } from "../../runtime/clients/cancellation.js";
 import type { RedisClient } from "../types.js";
 import { deadline, lifetime, pause } from "../waiting.js";
-import { type Client, cut, dial, isCluster, redact, socketsOf, widen } from "./dial.js";
+import { modelOf, redact, routeOf, widen } from "./dial.js";
+import { type Client, isCluster, type Line } from "./line.js";
+import type { Route } from "./route.js";
 
 export type Argument = string | number | Buffer;
 
@@ -27,55 +26,54 @@ export class Script {
 export const START_TIMEOUT_MS = 5000;
 const RETRY_MS = 100;
 const CHECK_EVERY_MS = 1000;
-/** A socket that owes a reply and gets no byte for this many checks is replaced. */
-const SILENT_CHECKS = 5;
 /** Failures closer together than this are one spell of trouble. */
 const CALM_MS = 1000;
 const OLDEST_MAJOR_VERSION = 7;
 /** Replies that time does not cure. */
 const REFUSAL = /^(WRONGPASS|NOAUTH|NOPERM|WRONGTYPE|CROSSSLOT|ERR (?!max number of clients))/;
+/** What Redis's own errors start with, such as OOM. LOADING is only the end of an outage. */
+const ERROR_WORD = /^(?!LOADING)[A-Z]+(?= )/;
 
 export class Connection {
-  /** Why the last command failed. Undefined once one has succeeded. */
-  trouble: VelariumError | undefined;
-  /** Called when trouble begins after a calm. */
+  /** Called when trouble begins after a calm, and when Redis gives a new reason for it. */
   onTrouble: ((error: VelariumError) => void) | undefined;
+  /** The user's `keyPrefix`. */
+  readonly prefix: string;
+  private route: Route;
+  private current: Line | undefined;
+  private dialling: Promise<Line> | undefined;
+  private dialledAt = -Infinity;
+  /** The last failure of each command that is still being tried. */
+  private readonly failing = new Set<VelariumError>();
+  private lastFailure: VelariumError | undefined;
   private troubledAt = -Infinity;
-  private socketError: string | undefined;
-  /** When SELECT is refused, ioredis carries on in database 0. */
-  private databaseError: string | undefined;
+  private readonly reported = new Set<string | undefined>();
   private readonly closed = lifetime();
-  private readonly silence = new WeakMap<Redis, { bytesRead: number; checks: number }>();
-  private readonly watchdog = setInterval(() => this.replaceSilentSockets(), CHECK_EVERY_MS);
+  private readonly watchdog: NodeJS.Timeout;
 
   static async open(redis: URL | RedisClient): Promise<Connection> {
-    const { client, prefix } = await dial(redis);
-    let connection = new Connection(client, prefix);
-    if ((await connection.greet()) === "cluster" && !isCluster(client)) {
+    const connection = new Connection(await modelOf(redis));
+    try {
+      await connection.starting((signal) => connection.persist(() => connection.line(), signal));
+      return connection;
+    } catch (error) {
       connection.close();
-      connection = new Connection(await widen(client), prefix);
-      await connection.greet();
+      throw error;
     }
-    return connection;
   }
 
-  private constructor(
-    readonly client: Client,
-    /** The user's `keyPrefix`. */
-    readonly prefix: string,
-  ) {
-    const note = (error: unknown): void => {
-      const { lastNodeError, command } = error as {
-        lastNodeError?: Error | null;
-        command?: { name: string };
-      };
-      if (command?.name === "select") this.databaseError = messageOf(error);
-      this.socketError = messageOf(lastNodeError ?? error);
-      // A Redis Cluster client keeps its commands queued, so none would fail to say so.
-      if (isCluster(client)) this.fail(lastNodeError ?? error);
-    };
-    client.on("error", note);
-    client.on("ready", () => (this.socketError = undefined));
+  private constructor(private readonly model: Client) {
+    this.prefix = model.options.keyPrefix ?? "";
+    this.route = routeOf(model);
+    this.watchdog = setInterval(() => this.current?.checkSilence(), CHECK_EVERY_MS);
+  }
+
+  /**
+   * Why the last command failed, or else one that is still being tried: a full Redis refuses some
+   * scripts while it runs others.
+   */
+  get trouble(): VelariumError | undefined {
+    return this.lastFailure ?? this.failing.values().next().value;
   }
 
   /** Aborts when the connection is closed. */
@@ -94,14 +92,25 @@ export class Connection {
     signal: AbortSignal,
   ): Promise<unknown> {
     return this.persist(async () => {
+      const line = await this.line();
+      signal.throwIfAborted();
       const rest = [keys.length, ...keys, ...(typeof args === "function" ? args() : args)];
-      try {
-        return await this.client.callBuffer("evalsha", [script.sha, ...rest]);
-      } catch (error) {
-        if (!messageOf(error).startsWith("NOSCRIPT")) throw error;
-        return this.client.callBuffer("eval", [script.lua, ...rest]);
-      }
+      const reply = await line
+        .callBuffer("evalsha", [script.sha, ...rest])
+        .catch((error: unknown) => {
+          if (!messageOf(error).startsWith("NOSCRIPT")) throw error;
+          return line.callBuffer("eval", [script.lua, ...rest]);
+        });
+      await this.route.secure?.(line);
+      return reply;
     }, signal);
+  }
+
+  /** The line that is up, or else the outcome of one attempt to dial. */
+  line(): Line | Promise<Line> {
+    if (this.dialling) return this.dialling;
+    if (this.current && !this.current.signal.aborted) return this.current;
+    return (this.dialling = this.dial().finally(() => (this.dialling = undefined)));
   }
 
   /** Runs the steps of starting up, which give up at a refusal or when Redis stays away. */
@@ -130,72 +139,69 @@ export class Connection {
   close(): void {
     this.closed.abort(new VelariumError("CLOSED", "The connection to Redis is closed"));
     clearInterval(this.watchdog);
-    const sockets = socketsOf(this.client);
-    this.client.disconnect();
-    sockets.forEach(cut);
+    this.current?.end();
+    this.route.close?.();
   }
 
-  /** Checks the database and the version, and gives the mode. If that fails, it closes. */
-  private async greet(): Promise<unknown> {
+  private async dial(): Promise<Line> {
+    const waitMs = this.dialledAt + RETRY_MS - performance.now();
+    if (waitMs > 0) await pause(waitMs, this.signal);
+    this.signal.throwIfAborted();
+    this.dialledAt = performance.now();
+    const line = (this.current = await this.route.dial());
+    const { client } = line;
     try {
-      const hello = (): Promise<unknown> => this.client.call("hello", 2);
-      const fields = (await this.starting((signal) => this.persist(hello, signal))) as unknown[];
-      if (this.databaseError !== undefined) {
-        const message = `Redis refused the database: ${redact(this.client, this.databaseError)}`;
-        throw new VelariumError("REDIS_REFUSED", message);
-      }
-      const field = (name: string): unknown => fields[fields.indexOf(name) + 1];
-      if (parseInt(String(field("version"))) >= OLDEST_MAJOR_VERSION) return field("mode");
-      const message = `velarium/cluster needs Redis 7.0 or later, not ${String(field("version"))}`;
-      throw new VelariumError("REDIS_REFUSED", message);
+      this.signal.throwIfAborted();
+      if ((await greet(line)) !== "cluster" || isCluster(client)) return line;
     } catch (error) {
-      this.close();
+      line.end();
       throw error;
     }
+    line.end();
+    this.route = await widen(client);
+    this.dialledAt = -Infinity;
+    return this.dial();
   }
 
-  private async persist(attempt: () => Promise<unknown>, signal: AbortSignal): Promise<unknown> {
-    for (;;) {
+  private async persist(attempt: () => unknown, signal: AbortSignal): Promise<unknown> {
+    for (let failure: VelariumError | undefined; ;) {
+      const earlier = failure;
       try {
-        const reply = await cancellable(signal, attempt);
-        this.trouble = undefined;
+        const reply = await cancellable(signal, () => Promise.resolve(attempt()));
+        this.lastFailure = undefined;
         return reply;
       } catch (error) {
         signal.throwIfAborted();
-        this.closed.signal.throwIfAborted();
-        this.fail(error);
+        this.signal.throwIfAborted();
+        this.failing.add((failure = this.fail(error)));
+      } finally {
+        if (earlier) this.failing.delete(earlier);
       }
       await pause(RETRY_MS, signal);
     }
   }
 
-  private fail(error: unknown): void {
-    const isReply = error instanceof Error && error.name === "ReplyError";
-    const text = isReply ? error.message : (this.socketError ?? "the connection was closed");
-    const refused = REFUSAL.test(text);
-    const message = `Redis ${refused ? "refused" : "is unavailable"}: ${redact(this.client, text)}`;
-    const isNews = !this.trouble && performance.now() - this.troubledAt > CALM_MS;
-    this.trouble = new VelariumError(refused ? "REDIS_REFUSED" : "REDIS_UNAVAILABLE", message);
+  private fail(error: unknown): VelariumError {
+    const text = messageOf(error);
+    const refused = error instanceof VelariumError || REFUSAL.test(text);
+    const message = `Redis ${refused ? "refused" : "is unavailable"}: ${redact(this.model, text)}`;
+    if (!this.trouble && performance.now() - this.troubledAt > CALM_MS) this.reported.clear();
+    const failure = new VelariumError(refused ? "REDIS_REFUSED" : "REDIS_UNAVAILABLE", message);
+    this.lastFailure = failure;
     this.troubledAt = performance.now();
-    if (isNews) this.onTrouble?.(this.trouble);
+    const word = ERROR_WORD.exec(text)?.[0];
+    const isNews = word === undefined ? this.reported.size === 0 : !this.reported.has(word);
+    this.reported.add(word);
+    if (isNews) this.onTrouble?.(failure);
+    return failure;
   }
+}
 
-  /** It counts checks, not time, so a pause of this process is not taken for Redis's silence. */
-  private replaceSilentSockets(): void {
-    for (const socket of socketsOf(this.client)) {
-      const isOpen = socket.status === "connect" || socket.status === "ready";
-      if (!isOpen || socket.commandQueue.length === 0) {
-        this.silence.delete(socket);
-        continue;
-      }
-      const { bytesRead } = socket.stream;
-      const before = this.silence.get(socket);
-      const checks = before?.bytesRead === bytesRead ? before.checks + 1 : 1;
-      this.silence.set(socket, { bytesRead, checks });
-      if (checks < SILENT_CHECKS) continue;
-      this.silence.delete(socket);
-      this.socketError = "it does not answer";
-      cut(socket);
-    }
-  }
+/** Checks the version, and gives the mode. No script is sent before a wrong login has shown. */
+async function greet(line: Line): Promise<unknown> {
+  const fields = (await line.call("hello", 2)) as unknown[];
+  const field = (name: string): unknown => fields[fields.indexOf(name) + 1];
+  if (parseInt(String(field("version"))) >= OLDEST_MAJOR_VERSION) return field("mode");
+  const message = `velarium/cluster needs Redis 7.0 or later, not ${String(field("version"))}`;
+  throw new VelariumError("REDIS_REFUSED", message);
 }

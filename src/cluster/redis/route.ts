@@ -1,0 +1,87 @@
+/**
+ * The ways to Redis. Each makes clients of our own from the user's settings. Those try a command
+ * once and never reconnect, so none of the user's retry settings applies: the callers, which know
+ * what is safe to repeat, dial and try again.
+ */
+import type { Cluster, Redis, RedisOptions } from "ioredis";
+import { Line } from "./line.js";
+
+export interface Route {
+  /** A new line. It connects with its first command. */
+  dial(): Line | Promise<Line>;
+  /** Resolves once all that `line` has answered will outlast a failover. */
+  secure?(line: Line): Promise<void>;
+  close?(): void;
+}
+
+const CONNECT_TIMEOUT_MS = 3000;
+/** How often to look for the servers that have joined a Redis Cluster. */
+const CLUSTER_REFRESH_MS = 30_000;
+
+/** ioredis 6 has these, and 5 ignores them. */
+const NEWER_OPTIONS = { protocol: 2, maintNotifications: "disabled" };
+
+export const SOCKET_OPTIONS: RedisOptions = {
+  ...NEWER_OPTIONS,
+  lazyConnect: true,
+  keyPrefix: "",
+  connectTimeout: CONNECT_TIMEOUT_MS,
+  // Its timer outlives a socket that has already closed, and would keep the process alive.
+  disconnectTimeout: 0,
+  commandTimeout: undefined,
+  socketTimeout: undefined,
+  // A command waits for the one attempt to connect, and fails with it.
+  enableOfflineQueue: true,
+  retryStrategy: null,
+  autoResendUnfulfilledCommands: false,
+  enableAutoPipelining: false,
+  // The check needs the permission for INFO, and hides why Redis is not ready.
+  enableReadyCheck: false,
+  disableClientInfo: true,
+  stringNumbers: false,
+  // After a failover, the same address leads to the new master.
+  reconnectOnError: (error) => error.message.startsWith("READONLY"),
+};
+
+export function serverRoute(model: Redis): Route {
+  return { dial: () => new Line(model.duplicate(SOCKET_OPTIONS)) };
+}
+
+/** Dials the servers that the user named and, if that fails, all that the Cluster last had. */
+export class ClusterRoute implements Route {
+  private known: { host?: string; port?: number }[] = [];
+  private namedFailed = false;
+
+  constructor(private readonly model: Cluster) {}
+
+  dial(): Line {
+    const { model } = this;
+    const client = model.duplicate(this.namedFailed ? this.known : [], {
+      lazyConnect: true,
+      keyPrefix: "",
+      scaleReads: "master",
+      enableOfflineQueue: true,
+      enableAutoPipelining: false,
+      enableReadyCheck: false,
+      maxRedirections: 6,
+      clusterRetryStrategy: null,
+      clusterNodeRetryStrategy: null,
+      slotsRefreshInterval: 0,
+      shardedSubscribers: false,
+      redisOptions: { ...model.options.redisOptions, ...SOCKET_OPTIONS },
+    });
+    this.namedFailed = !this.namedFailed;
+    client.on("refresh", () => {
+      const known = client.nodes().map(({ options: { host, port } }) => ({ host, port }));
+      // A server that was taken out of the Cluster knows of none.
+      if (known.length === 0) return;
+      this.known = known;
+      this.namedFailed = false;
+    });
+    const line = new Line(client);
+    // The timer of `slotsRefreshInterval` can outlive its client.
+    const refresh = setInterval(() => client.refreshSlotsCache(), CLUSTER_REFRESH_MS);
+    line.signal.addEventListener("abort", () => clearInterval(refresh));
+    return line;
+  }
+}
