@@ -1,21 +1,10 @@
-import { setTimeout as sleep } from "node:timers/promises";
-import { setFlagsFromString } from "node:v8";
-import { runInNewContext } from "node:vm";
 import { openRig, push, type Setup, writeRate } from "./contenders/velarium.js";
 import { Feed } from "./harness/feed.js";
+import { residentBytes } from "./harness/meters.js";
 import type { Row, Sample, Suite } from "./harness/suite.js";
 
 const RUN_MS = 250;
 const RAW_POINT_BYTES = 16;
-
-/** Of the whole process, once the main thread has dropped its garbage. */
-async function residentBytes(): Promise<number> {
-  setFlagsFromString("--expose-gc");
-  (runInNewContext("gc") as () => void)();
-  // Pages are given back in the background.
-  await sleep(50);
-  return process.memoryUsage.rss();
-}
 
 async function rateAndMemory(setup: Setup, timedMs = RUN_MS): Promise<Sample> {
   const feed = new Feed(setup);

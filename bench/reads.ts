@@ -1,11 +1,13 @@
-import { openRig } from "./contenders/velarium.js";
+import { openRig, push } from "./contenders/velarium.js";
 import { checkResult } from "./harness/check.js";
 import { Feed, recompute } from "./harness/feed.js";
+import { quantile } from "./harness/statistics.js";
 import type { Sample, Suite } from "./harness/suite.js";
 import { unitsPerSecond } from "./harness/timing.js";
 
 /** Sweeps in one unit of work: a function that is called, not one long loop, gets fully optimised. */
 const SWEEPS = 10;
+const CHANGED_SWEEPS = 4000;
 
 /** Times `sweep`, which reads every series once and adds up what it sees. */
 async function readCost(feed: Feed, sweep: () => number): Promise<Sample> {
@@ -81,6 +83,33 @@ async function statsCost(): Promise<Sample> {
   return sample;
 }
 
+/** Every window gets a point before each sweep, so nothing that a read has kept can serve the next. */
+async function changedStatsCost(): Promise<Sample> {
+  const rig = await openRig();
+  const { feed, runtime, clients } = rig;
+  const write = push(rig);
+  const snapshots = clients.map((client) => client.stats());
+  function sweepMs(): number {
+    const began = performance.now();
+    for (let series = 0; series < clients.length; series++) {
+      snapshots[series] = clients[series].stats();
+    }
+    return performance.now() - began;
+  }
+  const sweeps = new Float64Array(CHANGED_SWEEPS);
+  for (let sweep = 0; sweep < sweeps.length; sweep++) {
+    await write(1);
+    await runtime.flush();
+    sweeps[sweep] = sweepMs();
+    if (snapshots.some(({ accepted }) => accepted !== feed.rounds)) {
+      throw new Error("A read missed a point that was flushed");
+    }
+  }
+  await rig.finish();
+  // The first half is the warm-up.
+  return { value: (1e6 * quantile(sweeps.subarray(sweeps.length / 2), 0.5)) / feed.series };
+}
+
 export default {
   title: "Synchronous reads",
   note: "Time for one read, going round 100 full windows while nothing is written.",
@@ -101,10 +130,17 @@ export default {
     },
     {
       id: "stats",
-      label: "`stats()`",
+      label: "`stats()`, unchanged since its last read",
       unit: "ns",
       measure: statsCost,
       versus: [{ row: "bare-read", target: { atMost: 12 } }],
+    },
+    {
+      id: "stats-changed",
+      label: "`stats()`, changed since its last read",
+      unit: "ns",
+      measure: changedStatsCost,
+      versus: [{ row: "bare-read", target: { atMost: 12 } }, { row: "stats" }],
     },
   ],
 } satisfies Suite;

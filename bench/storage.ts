@@ -1,11 +1,11 @@
-import { mkdtempSync, readdirSync, rmSync, statSync } from "node:fs";
+import { readdirSync, statSync } from "node:fs";
 import { join } from "node:path";
-import { fileURLToPath } from "node:url";
 import Database from "libsql";
 import { rolling, start } from "velarium";
 import { openRig, push, type Rig, type Setup, writeRate } from "./contenders/velarium.js";
 import { checkResult } from "./harness/check.js";
 import { Feed } from "./harness/feed.js";
+import { inFolder } from "./harness/folder.js";
 import type { Row, Sample, Suite } from "./harness/suite.js";
 import { type Periods, unitsPerSecond } from "./harness/timing.js";
 
@@ -13,16 +13,6 @@ import { type Periods, unitsPerSecond } from "./harness/timing.js";
 const PERIODS: Periods = { warmUpMs: 400, timedMs: 1000 };
 const ROWS_PER_TRANSACTION = 16_384;
 const WINDOW = 1000;
-
-/** Beside this file, since the system's temporary folder may be in memory. */
-async function inFolder(measure: (dir: string) => Promise<Sample>): Promise<Sample> {
-  const dir = mkdtempSync(fileURLToPath(new URL("storage-", import.meta.url)));
-  try {
-    return await measure(dir);
-  } finally {
-    rmSync(dir, { recursive: true, force: true });
-  }
-}
 
 /** Measures a stored rig, and checks the windows that a new runtime finds in its folder. */
 function durable(setup: Setup, rate: (rig: Rig) => Promise<number>): () => Promise<Sample> {

@@ -1,16 +1,23 @@
 /** The suites, in the order of their tables. Loaded lazily: a contender's process needs only one. */
 import type { Suite } from "./harness/suite.js";
 
-export const SUITES: (() => Promise<{ default: Suite }>)[] = [
-  () => import("./writes.js"),
-  () => import("./peers.js"),
-  () => import("./reads.js"),
-  () => import("./kinds.js"),
-  () => import("./trickle.js"),
-  () => import("./event-loop.js"),
-  () => import("./growth.js"),
-  () => import("./recovery.js"),
-  () => import("./storage.js"),
-  () => import("./cluster.js"),
-  () => import("./structures.js"),
-];
+export const SUITES: Record<string, () => Promise<{ default: Suite }>> = {
+  paced: () => import("./paced.js"),
+  fleet: () => import("./fleet.js"),
+  million: () => import("./million.js"),
+  turns: () => import("./turns.js"),
+  freshness: () => import("./freshness.js"),
+  startup: () => import("./startup.js"),
+  writes: () => import("./writes.js"),
+  peers: () => import("./peers.js"),
+  reads: () => import("./reads.js"),
+  kinds: () => import("./kinds.js"),
+  trickle: () => import("./trickle.js"),
+  "event-loop": () => import("./event-loop.js"),
+  growth: () => import("./growth.js"),
+  recovery: () => import("./recovery.js"),
+  storage: () => import("./storage.js"),
+  cluster: () => import("./cluster.js"),
+  structures: () => import("./structures.js"),
+  costs: () => import("./costs.js"),
+};

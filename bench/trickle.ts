@@ -1,18 +1,16 @@
-import { existsSync, readFileSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
 import { rolling, start } from "velarium";
 import { openMessaging } from "./contenders/threads.js";
 import { openRig } from "./contenders/velarium.js";
 import { checkResult } from "./harness/check.js";
 import { Feed } from "./harness/feed.js";
+import { cpuMs, lacksThreadClock, threadCpuMs } from "./harness/meters.js";
 import { quantile } from "./harness/statistics.js";
 import type { Row, Sample, Suite } from "./harness/suite.js";
 
 const GAP_MS = 0.1;
 const WARM_UP_ROUNDS = 60;
 const TIMED_ROUNDS = 100;
-/** Its first field is the nanoseconds that this thread has spent on a core. */
-const THREAD_CLOCK = "/proc/thread-self/schedstat";
 
 interface Channel {
   feed: Feed;
@@ -79,16 +77,12 @@ function take(channel: Channel, rounds: number): (nth: number) => void {
   };
 }
 
-function threadMicroseconds(): number {
-  return parseInt(readFileSync(THREAD_CLOCK, "utf8")) / 1000;
-}
-
 /** Timers are too coarse for this pace and spinning would count as CPU, so the thread sleeps. */
 async function cpuPerPoint(channel: Channel, rounds: number): Promise<number> {
   const never = new Int32Array(new SharedArrayBuffer(4));
   const points = rounds * channel.feed.series;
   const send = take(channel, rounds);
-  const before = threadMicroseconds();
+  const before = threadCpuMs();
   const began = performance.now();
   let sent = 0;
   await everyTurn(() => {
@@ -98,7 +92,7 @@ async function cpuPerPoint(channel: Channel, rounds: number): Promise<number> {
     return sent < points;
   });
   await channel.settle();
-  return (threadMicroseconds() - before) / points;
+  return (1000 * (threadCpuMs() - before)) / points;
 }
 
 /** The main thread looks in every turn, so both contenders are seen by the same observer. */
@@ -131,8 +125,7 @@ function cpuRow(id: string, label: string, open: () => Promise<Channel>): Row {
     label: `main-thread CPU per point: ${label}`,
     unit: "µs",
     maxRepeats: 3,
-    unavailable: () =>
-      existsSync(THREAD_CLOCK) ? undefined : "only Linux shows one thread's CPU time",
+    unavailable: lacksThreadClock,
     async measure() {
       const channel = await open();
       await cpuPerPoint(channel, WARM_UP_ROUNDS);
@@ -155,11 +148,10 @@ function trips(open: () => Promise<Channel>): Row["measure"] {
 
 /** Of all threads, so one that spins shows as 100%. */
 async function percentOfCore(periodMs: number): Promise<number> {
-  const before = process.cpuUsage();
+  const before = cpuMs();
   const began = performance.now();
   await sleep(periodMs);
-  const { user, system } = process.cpuUsage(before);
-  return (100 * (user + system)) / 1000 / (performance.now() - began);
+  return (100 * (cpuMs() - before)) / (performance.now() - began);
 }
 
 async function idleCpu(windows: number): Promise<Sample> {

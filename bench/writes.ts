@@ -41,7 +41,7 @@ export default {
       unit: "points/s",
       measure: () => pushRate(),
       versus: [
-        { row: "bare", target: { atLeast: 0.5 } },
+        { row: "bare", target: { atLeast: 0.5 }, aim: { atLeast: 1 } },
         { row: "bare-queues" },
         { row: "post-message", target: { atLeast: 30 } },
       ],
@@ -51,7 +51,7 @@ export default {
       label: "`push`, timed window",
       unit: "points/s",
       measure: () => pushRate({ timed: true }),
-      versus: [{ row: "bare", target: { atLeast: 0.5 } }],
+      versus: [{ row: "bare", target: { atLeast: 0.5 }, aim: { atLeast: 1 } }],
     },
     {
       id: "push-many",

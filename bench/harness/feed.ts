@@ -30,6 +30,18 @@ export function seededRandom(seed = 20_240_229): () => number {
   };
 }
 
+/** The numbers from 0 to `count - 1`, in a seeded random order. */
+export function shuffled(count: number): Int32Array {
+  const random = seededRandom();
+  const numbers = new Int32Array(count);
+  for (let next = 0; next < count; next++) {
+    const place = Math.floor(random() * (next + 1));
+    numbers[next] = numbers[place];
+    numbers[place] = next;
+  }
+  return numbers;
+}
+
 /** A plain sum of values that cancel would leave only its own rounding errors. */
 function compensatedSum(values: number[]): number {
   let sum = 0;

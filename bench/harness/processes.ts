@@ -8,7 +8,7 @@ import { mkdirSync, mkdtempSync, readdirSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { buildSync } from "esbuild";
-import type { Sample } from "./suite.js";
+import type { Row, Sample } from "./suite.js";
 
 const SOURCES = fileURLToPath(new URL("..", import.meta.url));
 /** Inside the package, so that "velarium" resolves to the build. */
@@ -30,11 +30,11 @@ export function compile(): string {
 /** One repeat of one row. Whatever the process prints goes to standard error. */
 export async function sampleInProcess(
   compiled: string,
-  suiteIndex: number,
-  id: string,
+  suiteName: string,
+  { id, timeoutMs = TIMEOUT_MS }: Row,
   profile: boolean,
 ): Promise<Sample> {
-  const child = fork(join(compiled, "harness", "child.js"), [String(suiteIndex), id], {
+  const child = fork(join(compiled, "harness", "child.js"), [suiteName, id], {
     execArgv: profile ? ["--cpu-prof", `--cpu-prof-dir=${join(TEMP, "profiles", id)}`] : [],
     env: { ...process.env, NODE_OPTIONS: undefined },
     stdio: ["ignore", 2, 2, "ipc"],
@@ -43,12 +43,12 @@ export async function sampleInProcess(
   let sample: Sample | undefined;
   child.on("message", (message) => (sample = message as Sample));
   const timers = [
-    setTimeout(() => child.kill(), TIMEOUT_MS),
+    setTimeout(() => child.kill(), timeoutMs),
     // A busy main thread never gets to its signal handler.
-    setTimeout(() => child.kill("SIGKILL"), TIMEOUT_MS + 5000),
+    setTimeout(() => child.kill("SIGKILL"), timeoutMs + 5000),
   ];
   await once(child, "close").finally(() => timers.forEach(clearTimeout));
-  if (child.killed) throw new Error(`it took over ${TIMEOUT_MS / 1000} s`);
+  if (child.killed) throw new Error(`it took over ${timeoutMs / 1000} s`);
   if (sample && child.exitCode === 0) return sample;
   throw new Error(`its process ended with ${child.signalCode ?? `code ${String(child.exitCode)}`}`);
 }

@@ -16,11 +16,27 @@ export function describeMachine() {
 export interface Report {
   machine: ReturnType<typeof describeMachine>;
   repeats: number;
+  scale: number;
   seconds: number;
   suites: SuiteReport[];
 }
 
-const HEADINGS = ["row", "what", "median", "spread", "ratio", "to", "target", "result"];
+/** `docs` is Markdown with the figures alone: no targets, aims or results. */
+export type Style = "text" | "markdown" | "docs";
+
+const HEADINGS = [
+  "row",
+  "what",
+  "median",
+  "spread",
+  "remark",
+  "ratio",
+  "to",
+  "target",
+  "aim",
+  "result",
+];
+const JUDGING = new Set(["target", "aim", "result"]);
 const NUMERIC = new Set(["median", "spread", "ratio"]);
 const threeDigits = new Intl.NumberFormat("en-US", { maximumSignificantDigits: 3 });
 
@@ -34,22 +50,26 @@ function describeTarget(target: Target): string {
   return "atMost" in target ? `≤ ${target.atMost}` : `< ${target.below}`;
 }
 
-function verdictCells({ versus, value, target, met }: Verdict, unit: Unit): string[] {
+function verdictCells(verdict: Verdict, unit: Unit): string[] {
+  const { versus, beyond, value, target, met, aim, aimMet } = verdict;
   return [
     versus === undefined || value === undefined ? "" : threeDigits.format(value),
-    versus ?? "",
+    (versus ?? "") + (beyond === undefined ? "" : `, beyond ${beyond}`),
     target ? describeTarget(target) + (versus === undefined ? ` ${unit}` : "") : "",
-    met === undefined ? "" : met ? "met" : "MISSED",
+    aim ? describeTarget(aim) : "",
+    met === false ? "MISSED" : aimMet ? "aim met" : met ? "met" : "",
   ];
 }
 
 /** One line for each verdict. */
-function lines({ id, label, unit, summary, samples, verdicts, skipped }: RowReport): string[][] {
+function lines(row: RowReport): string[][] {
+  const { id, label, unit, summary, samples, verdicts, remark, skipped } = row;
   const own = [
     id,
     label,
     summary ? figure(summary.median, unit) : skipped ? "skipped" : "FAILED",
     summary && samples.length > 1 ? `±${Math.round(100 * summary.spread)}%` : "",
+    remark ?? "",
   ];
   return (verdicts.length > 0 ? verdicts : [{}]).map((verdict, index) => [
     ...own.map((cell) => (index === 0 ? cell : "")),
@@ -57,11 +77,13 @@ function lines({ id, label, unit, summary, samples, verdicts, skipped }: RowRepo
   ]);
 }
 
-function table(rows: RowReport[], markdown: boolean): string {
-  const body = rows.flatMap(lines);
+function table(rows: RowReport[], style: Style): string {
+  const markdown = style !== "text";
+  const shown = (index: number) => style !== "docs" || !JUDGING.has(HEADINGS[index]);
+  const body = rows.flatMap(lines).filter((line) => line.some((cell, at) => cell && shown(at)));
   const columns = HEADINGS.flatMap((heading, index) => {
     const cells = body.map((line) => line[index]);
-    if (cells.every((cell) => cell === "")) return [];
+    if (!shown(index) || cells.every((cell) => cell === "")) return [];
     const width = Math.max(heading.length, ...cells.map((cell) => cell.length));
     const right = NUMERIC.has(heading);
     const rule = (markdown && right ? ":" : "").padStart(width, "-");
@@ -75,27 +97,35 @@ function table(rows: RowReport[], markdown: boolean): string {
     .join("\n");
 }
 
-function conclusion(rows: RowReport[]): string[] {
+function conclusion(rows: RowReport[], style: Style): string[] {
   const verdicts = rows.flatMap((row) => row.verdicts).filter(({ met }) => met !== undefined);
-  const missed = rows.filter((row) => row.verdicts.some(({ met }) => met === false));
+  const missed = rows
+    .filter((row) => row.verdicts.some(({ met }) => met === false))
+    .map(({ id }) => id);
   const tally = `Targets met: ${verdicts.filter(({ met }) => met).length} of ${verdicts.length}.`;
   return [
     ...rows.flatMap(({ id, skipped }) => (skipped ? [`Skipped ${id}: ${skipped}.`] : [])),
     ...rows.flatMap(({ id, failed }) => (failed ? [`FAILED ${id}: ${failed}.`] : [])),
-    missed.length > 0 ? `${tally} Missed: ${missed.map(({ id }) => id).join(", ")}.` : tally,
+    ...(style === "docs"
+      ? []
+      : [missed.length > 0 ? `${tally} Missed: ${missed.join(", ")}.` : tally]),
   ];
 }
 
-export function format({ machine, repeats, seconds, suites }: Report, markdown: boolean): string {
+export function format({ machine, repeats, scale, seconds, suites }: Report, style: Style): string {
   return [
     `${machine.cpu}, ${machine.cores} cores, ${machine.memoryGiB} GiB, ${machine.platform}, ` +
       `Node ${machine.node}.\nMedians of interleaved repeats (at most ${repeats}), each in its own ` +
       `process; the spread is half their range. The run took ${seconds} s.`,
+    ...(scale === 1 ? [] : [`Sizes are scaled by ${scale}; the targets are meant for full size.`]),
     ...suites.flatMap(({ title, note, rows }) => [
-      markdown ? `### ${title}` : `${title}\n${"=".repeat(title.length)}`,
+      style === "text" ? `${title}\n${"=".repeat(title.length)}` : `## ${title}`,
       ...(note === undefined ? [] : [note]),
-      table(rows, markdown),
+      table(rows, style),
     ]),
-    ...conclusion(suites.flatMap(({ rows }) => rows)),
+    ...conclusion(
+      suites.flatMap(({ rows }) => rows),
+      style,
+    ),
   ].join("\n\n");
 }

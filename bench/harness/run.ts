@@ -1,15 +1,18 @@
 /** Picks rows, interleaves their repeats, checks their results and judges their medians. */
 import { checkResult } from "./check.js";
 import { meets, summarise, type Summary } from "./statistics.js";
-import type { Row, Sample, Suite, Target, Unit } from "./suite.js";
+import type { Comparison, Row, Sample, Suite, Target, Unit } from "./suite.js";
 
 /** A ratio to another row, or with no `versus` the median itself, and whether it is on target. */
 export interface Verdict {
   versus?: string;
+  beyond?: string;
   /** Missing if either row has no figure. */
   value?: number;
   target?: Target;
   met?: boolean;
+  aim?: Target;
+  aimMet?: boolean;
 }
 
 export interface RowReport {
@@ -19,6 +22,7 @@ export interface RowReport {
   samples: number[];
   summary?: Summary;
   verdicts: Verdict[];
+  remark?: string;
   skipped?: string;
   failed?: string;
 }
@@ -29,7 +33,7 @@ export interface SuiteReport {
   rows: RowReport[];
 }
 
-export type Sampler = (suiteIndex: number, id: string, repeat: number) => Promise<Sample>;
+export type Sampler = (suiteIndex: number, row: Row, repeat: number) => Promise<Sample>;
 
 /** The runs of one `measure` function. */
 interface Runs {
@@ -39,15 +43,17 @@ interface Runs {
 }
 
 /**
- * Keeps the rows that the texts pick, and those that they are compared with. A text picks the row
- * with that id or, if there is none, each row that has it in its id, its label or its suite's title.
+ * Keeps the rows that the texts pick in the chosen suites, or with no text all of their rows, and
+ * the rows of any suite that those are compared with. A text picks the row with that id or, if there
+ * is none, each row that has it in its id, its label or its suite's title.
  */
-export function select(suites: Suite[], texts: string[]): Suite[] {
-  const rows = suites.flatMap((suite) =>
+export function select(suites: Suite[], texts: string[], chosen = suites): Suite[] {
+  const everyId = suites.flatMap(({ rows }) => rows.map(({ id }) => id));
+  const ids = new Set(everyId);
+  if (ids.size < everyId.length) throw new Error("Two rows have the same id");
+  const rows = chosen.flatMap((suite) =>
     suite.rows.map((row) => ({ row, words: `${row.id}\n${row.label}\n${suite.title}` })),
   );
-  const ids = new Set(rows.map(({ row }) => row.id));
-  if (ids.size < rows.length) throw new Error("Two rows have the same id");
   const picked = texts.flatMap((text) => {
     const found = rows.filter(({ row, words }) =>
       ids.has(text) ? row.id === text : words.toLowerCase().includes(text.toLowerCase()),
@@ -57,8 +63,8 @@ export function select(suites: Suite[], texts: string[]): Suite[] {
   });
   const wanted = new Set<string>();
   for (const { row } of texts.length > 0 ? picked : rows) {
-    const needed = [row.id, row.agreesWith ?? row.id, ...(row.versus ?? []).map((to) => to.row)];
-    for (const id of needed) {
+    const baselines = (row.versus ?? []).flatMap((to) => [to.row, to.beyond ?? to.row]);
+    for (const id of [row.id, row.agreesWith ?? row.id, ...baselines]) {
       if (!ids.has(id)) throw new Error(`Row "${row.id}" names "${id}", which does not exist`);
       wanted.add(id);
     }
@@ -83,7 +89,7 @@ async function collect(suites: Suite[], repeats: number, sampler: Sampler) {
         if (runs.skipped ?? runs.failed) continue;
         if (runs.samples.length > repeat || repeat >= (row.maxRepeats ?? repeats)) continue;
         try {
-          runs.samples.push(await sampler(suiteIndex, row.id, repeat));
+          runs.samples.push(await sampler(suiteIndex, row, repeat));
         } catch (error) {
           runs.failed = messageOf(error);
         }
@@ -112,20 +118,24 @@ function reportRow(row: Row, runsById: Map<string, Runs>): RowReport {
     const values = samples.map(({ value, figures }) =>
       row.figure === undefined ? value : (figures?.[row.figure] ?? NaN),
     );
-    if (!values.every(Number.isFinite)) throw new Error(`it measured ${values.join(", ")}`);
-    return { ...report, samples: values, summary: summarise(values) };
+    const remarkOf = (index: number) => samples[index].remarks?.[row.figure ?? ""];
+    const missing = values.findIndex((value) => !Number.isFinite(value));
+    if (missing >= 0) throw new Error(remarkOf(missing) ?? `it measured ${values.join(", ")}`);
+    return { ...report, samples: values, summary: summarise(values), remark: remarkOf(0) };
   } catch (error) {
     return { ...report, failed: messageOf(error) };
   }
 }
 
-function verdict(value: number | undefined, target: Target | undefined, versus?: string): Verdict {
-  return {
-    versus,
-    value,
-    target,
-    met: target && value !== undefined ? meets(value, target) : undefined,
-  };
+function verdict(value: number | undefined, comparison: Partial<Comparison>): Verdict {
+  const { row: versus, beyond, target, aim } = comparison;
+  const judge = (goal?: Target) => (goal && value !== undefined ? meets(value, goal) : undefined);
+  return { versus, beyond, value, target, met: judge(target), aim, aimMet: judge(aim) };
+}
+
+/** There is none if a figure is missing, or if noise has left the baseline nothing to divide by. */
+function ratio(own = NaN, base = NaN, offset = NaN): number | undefined {
+  return base > offset && !Number.isNaN(own) ? (own - offset) / (base - offset) : undefined;
 }
 
 /** Measures the suites' rows. A row that fails is reported as such, and the others go on. */
@@ -138,17 +148,18 @@ export async function run(
   const reports = new Map(
     suites.flatMap(({ rows }) => rows).map((row) => [row.id, reportRow(row, runsById)]),
   );
+  const medianOf = (id: string) => reports.get(id)?.summary?.median;
   function judged(row: Row): RowReport[] {
     const report = reports.get(row.id);
     if (!report) return [];
     const median = report.summary?.median;
-    const verdicts = row.target ? [verdict(median, row.target)] : [];
-    for (const { row: versus, target } of row.versus ?? []) {
+    const verdicts = row.target ? [verdict(median, { target: row.target })] : [];
+    for (const comparison of row.versus ?? []) {
+      const { row: versus, beyond } = comparison;
       // A row that runs only as a baseline does not bring its own baselines along.
-      if (!reports.has(versus)) continue;
-      const base = reports.get(versus)?.summary?.median;
-      const ratio = median === undefined || base === undefined ? undefined : median / base;
-      verdicts.push(verdict(ratio, target, versus));
+      if (!reports.has(versus) || !reports.has(beyond ?? versus)) continue;
+      const offset = beyond === undefined ? 0 : medianOf(beyond);
+      verdicts.push(verdict(ratio(median, medianOf(versus), offset), comparison));
     }
     return [{ ...report, verdicts }];
   }

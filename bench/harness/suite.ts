@@ -5,8 +5,8 @@
  * `import.meta.url` can be given to a worker thread.
  */
 
-/** Rates are per second; `%` is of one core. */
-export type Unit = `${string}/s` | "ns" | "µs" | "ms" | "B" | "MiB" | "%";
+/** Rates are per second; `%` is of one core; `×` is a factor. */
+export type Unit = `${string}/s` | "ns" | "µs" | "ms" | "B" | "MiB" | "%" | "×";
 
 /** What a contender computed, as named numbers. */
 export type Result = Record<string, number>;
@@ -16,6 +16,8 @@ export interface Sample {
   value: number;
   /** More figures of the same run, for rows that name a `figure`. */
   figures?: Record<string, number>;
+  /** Words to show beside a figure, by its name. For a figure that is missing, they say why. */
+  remarks?: Record<string, string>;
   /** Must be the same in every repeat, and in the row named by `agreesWith`. */
   result?: Result;
 }
@@ -25,7 +27,11 @@ export type Target = { atLeast: number } | { atMost: number } | { below: number 
 /** This row's median divided by that of another row, from any suite. */
 export interface Comparison {
   row: string;
+  /** A row whose median is first taken off both, such as the cost of making the load. */
+  beyond?: string;
   target?: Target;
+  /** What we would like. It is shown, and missing it is no fault. */
+  aim?: Target;
 }
 
 export interface Row {
@@ -43,6 +49,8 @@ export interface Row {
   agreesWith?: string;
   /** Caps the repeats of a slow row, unless `--repeats` is given. */
   maxRepeats?: number;
+  /** How long one repeat may take. Default: two minutes. */
+  timeoutMs?: number;
   /** Says why the row cannot run on this machine, if it cannot. */
   unavailable?: () => string | undefined;
 }
@@ -51,5 +59,7 @@ export interface Suite {
   title: string;
   /** Printed above the table. */
   note?: string;
+  /** Leaves a slow suite out unless it is asked for. */
+  onRequest?: boolean;
   rows: Row[];
 }

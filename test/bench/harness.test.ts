@@ -17,14 +17,15 @@ function row(id, samples, more = {}) {
 
 async function runRows(rows, repeats) {
   const order = [];
-  const suites = await run([{ title: "Table", rows }], repeats, async (_, id) => {
+  const suites = await run([{ title: "Table", rows }], repeats, async (_, { id }) => {
     order.push(id);
     return rows.find((candidate) => candidate.id === id).measure();
   });
-  const text = format({ machine: describeMachine(), repeats, seconds: 0, suites }, true);
+  const report = { machine: describeMachine(), repeats, scale: 1, seconds: 0, suites };
   return {
     order,
-    text,
+    text: format(report, "markdown"),
+    docs: format(report, "docs"),
     ...Object.fromEntries(suites[0].rows.map((report) => [report.id, report])),
   };
 }
@@ -55,6 +56,35 @@ describe("a run", () => {
       [2, false],
     ]);
     expect(text).toContain("Targets met: 2 of 3. Missed: b.");
+  });
+
+  it("takes the pace off both sides of a ratio, and judges the aim apart from the target", async () => {
+    const to = (row) => ({ row, beyond: "pace", target: { atMost: 2 }, aim: { atMost: 1 } });
+    const versus = ["map", "slow", "noise"].map(to);
+    const baselines = Object.entries({ pace: 3, map: 5, slow: 11, noise: 2 });
+    const rows = [...baselines.map(([id, value]) => row(id, [value])), row("own", [7], { versus })];
+    const { own } = await runRows(rows, 1);
+    expect(own.verdicts.map(({ value, met, aimMet }) => [value, met, aimMet])).toEqual([
+      [2, true, false],
+      [0.5, true, true],
+      [undefined, undefined, undefined],
+    ]);
+  });
+
+  it("prints the figures for the docs without targets, aims or results", async () => {
+    const versus = [{ row: "a", target: { atMost: 2 }, aim: { atMost: 1 } }];
+    const { text, docs } = await runRows([row("a", [2]), row("b", [6], { versus })], 1);
+    expect(text).toMatch(/≤ 2 +\| ≤ 1 \| MISSED/);
+    expect(docs).toMatch(/\| +6 ms \| +3 \| a +\|$/);
+    expect(docs).not.toMatch(/target|aim|result|missed/i);
+  });
+
+  it("says why one figure of a run is missing, and keeps the others", async () => {
+    const sample = { value: 1, figures: { x: 4, y: NaN }, remarks: { x: "fine", y: "too slow" } };
+    const x = row("x", [sample], { figure: "x" });
+    const reports = await runRows([x, { ...x, id: "y", figure: "y" }], 1);
+    expect(reports.x).toMatchObject({ samples: [4], remark: "fine" });
+    expect(reports.y.failed).toBe("too slow");
   });
 
   it("shares the runs of one function, and caps those of a slow row", async () => {
@@ -94,6 +124,17 @@ describe("a run", () => {
     expect(ids("MANY")).toEqual(["push-many"]);
     expect(() => ids("pull")).toThrow('No row matches "pull"');
   });
+});
+
+it("a chosen suite runs alone, but for the baselines that it has in another", () => {
+  const first = { title: "First", rows: ["base", "pace", "other"].map((id) => row(id, [])) };
+  const second = {
+    title: "Second",
+    rows: [row("own", [], { versus: [{ row: "base", beyond: "pace" }] })],
+  };
+  const picked = select([first, second], [], [second]);
+  expect(picked.map(({ rows }) => rows.map(({ id }) => id))).toEqual([["base", "pace"], ["own"]]);
+  expect(() => select([first, second], ["other"], [second])).toThrow("No row matches");
 });
 
 describe("result checks", () => {
