@@ -10,6 +10,7 @@ export type ErrorCode =
   | "UNKNOWN_SERIES"
   | "INDEX_OUT_OF_RANGE"
   | "EMPTY"
+  | "COMMAND_REFUSED"
   // A stated limit.
   | "KEY_TOO_LONG"
   | "VALUE_TOO_LARGE"

@@ -7,6 +7,7 @@ export { type ErrorCode, type ErrorDetails, VelariumError } from "./errors.js";
 
 export { actor } from "./kinds/actor/index.js";
 export { messageTime } from "./kinds/actor/message-time.js";
+export { refuse } from "./kinds/actor/refuse.js";
 export type * from "./kinds/actor/types.js";
 
 export { history } from "./kinds/history/index.js";
@@ -25,6 +26,7 @@ export type { Updater } from "./structures/update.js";
 export type * from "./structures/vela/types.js";
 export type { Vela } from "./structures/vela/vela.js";
 
+export type { KindEvents } from "./kinds/registry.js";
 export type * from "./kinds/types.js";
 
 export { defineSeries } from "./declaration/declaration.js";

@@ -5,8 +5,7 @@ import type { HostApi, ThreadTask } from "../src/protocol/protocol.js";
 import { toWire } from "../src/protocol/wire-error.js";
 import { Host } from "./host/host.js";
 import { loadSeries } from "./load-series.js";
-import { rehearse } from "./rehearsal.js";
-import type { HostedSeries } from "./state/seat.js";
+import type { HostedSeries } from "./state/seat-cursor.js";
 
 export default function runThread({ source, control }: ThreadTask): Promise<never> {
   let series: HostedSeries[];
@@ -21,13 +20,11 @@ export default function runThread({ source, control }: ThreadTask): Promise<neve
           return { error: toWire(error) };
         }
       },
-      warmUp: () => rehearse(series),
       adopt(shard) {
         // Tells `process.exit` from a `terminate`, which no message is blamed for.
         process.on("exit", () => (new Control(shard.control).exited = true));
         host = new Host(series, shard);
-        host.recover();
-        // A broken invariant ends the task, and the supervisor starts again from the checkpoints.
+        // A broken invariant ends the task, and the supervisor starts again from the last commit.
         host.serve().catch(fail);
         return Promise.resolve();
       },

@@ -2,8 +2,8 @@
 import { fileURLToPath } from "node:url";
 import { describe, messageOf } from "../src/describe.js";
 import { VelariumError } from "../src/errors.js";
-import { nameModuleCallbacks } from "../src/kinds/actor/callback-names.js";
-import { behaviorOf } from "../src/kinds/registry.js";
+import type { Kind } from "../src/kinds/kind.js";
+import { allKinds, behaviorOf } from "../src/kinds/registry.js";
 import { isRecord } from "../src/options.js";
 import { decodeBindings } from "../src/declaration/bindings.js";
 import {
@@ -17,25 +17,34 @@ import {
 import { markAsHost } from "../src/declaration/hosting.js";
 import type { SeriesSource } from "../src/protocol/protocol.js";
 import { decode } from "../src/values/codec.js";
-import { type HostedSeries, seatless } from "./state/seat.js";
+import type { HostedSeries } from "./state/seat-cursor.js";
 
 type ModuleSource = Extract<SeriesSource, { url: string }>;
 
 export async function loadSeries(source: SeriesSource): Promise<HostedSeries[]> {
   const definitions =
     "url" in source
-      ? await nameModuleCallbacks(() => loadModule(source))
+      ? await loadUnderKinds(source)
       : (decode(source.definitions) as NamedDefinition[]);
   return definitions.map(({ name, definition }, index) => {
     const behavior = behaviorOf(definition);
     try {
-      behavior.check?.(seatless(""));
+      behavior.check?.();
     } catch (cause) {
       const message = `Series ${describe(name)} cannot start: ${messageOf(cause)}`;
       throw new VelariumError("INVALID_STATE", message, { series: name, cause });
     }
     return { index, name, behavior, policy: definition.policy };
   });
+}
+
+function loadUnderKinds(source: ModuleSource): Promise<NamedDefinition[]> {
+  type Load = () => Promise<NamedDefinition[]>;
+  const surround =
+    (load: Load, kind: Kind): Load =>
+    () =>
+      kind.aroundModule?.(load) ?? load();
+  return allKinds().reduce(surround, () => loadModule(source))();
 }
 
 async function loadModule(source: ModuleSource): Promise<NamedDefinition[]> {

@@ -41,6 +41,9 @@ const TO_LIMB_1 = 1.5 * 2 ** 18;
 const TO_LIMB_2 = 1.5 * 2 ** 40;
 const TO_LIMB_3 = 1.5 * 2 ** 62;
 
+/** The most that `save` writes. */
+export const MAX_SAVED_MOMENTS = 1 + 3 * (SCALES.length + SPAN);
+
 /** Room for count * squares - sum^2 at the greatest width. */
 const spread = doubles(2 * (SCALES.length + 2 * SPAN));
 const bits = new DataView(new ArrayBuffer(8));
@@ -80,25 +83,34 @@ export class ExactMoments {
     this.load = 0;
   }
 
-  /** The exact state: the number of the lowest limb, then the limbs. It ends up in storage. */
-  save(): number[] {
+  /** Brings the state into the form that `save` writes, and gives its length. */
+  normalize(): number {
     this.carry();
-    return [this.low, ...this.limbs];
+    if (this.width > SPAN + 2) this.narrow();
+    return 1 + 3 * this.width;
   }
 
-  /** Takes over what `save` gave. */
-  restore(saved: Float64Array): void {
-    this.base = this.low = saved[0] | 0;
-    this.width = ((saved.length - 1) / 3) | 0;
-    this.limbs = doubles(3 * this.width);
-    for (let i = 0; i < this.limbs.length; i++) this.limbs[i] = saved[1 + i];
+  /** The exact state: the number of the lowest limb, then the limbs. It ends up in storage. */
+  save(out: Float64Array, at: number): void {
+    const { limbs } = this;
+    out[at] = this.low;
+    for (let i = 0; i < limbs.length; i++) out[at + 1 + i] = limbs[i];
+  }
+
+  /** Takes over what `save` wrote. */
+  restore(saved: Float64Array, at: number, length: number): void {
+    this.low = saved[at] | 0;
+    this.width = ((length - 1) / 3) | 0;
+    if (this.base < this.low || this.base + SPAN > this.low + this.width) this.base = this.low;
+    if (this.limbs.length !== length - 1) this.limbs = doubles(3 * this.width);
+    const { limbs } = this;
+    for (let i = 0; i < limbs.length; i++) limbs[i] = saved[at + 1 + i];
     this.load = 0;
   }
 
   /** Writes the sum, mean, variance and standard deviation of `count` >= 1 values to a summary. */
   summarize(count: number, out: Float64Array, at: number): void {
-    this.carry();
-    if (this.width > SPAN + 2) this.narrow();
+    this.normalize();
     const top = highestLimb(this.limbs, 0, this.width);
     const sum = top < 0 ? 0 : roundLimbs(this.limbs, top);
     const exponent = LEAST_EXPONENT + LIMB_BITS * (this.low + top - 3);

@@ -34,6 +34,28 @@ function copyValues(points: Float64Array, head: number, tail: number): Float64Ar
   return values;
 }
 
+/** Writes the quantiles `qs` of the points in slots [head, tail), at least one, from `out[at]` on. */
+export function selectQuantiles(
+  points: Float64Array,
+  head: number,
+  tail: number,
+  qs: readonly number[],
+  out: Float64Array,
+  at: number,
+): void {
+  const count = (tail - head) >> 1;
+  if (ranks.length < 2 * qs.length) ranks = new Int32Array(2 * qs.length);
+  for (let i = 0; i < qs.length; i++) {
+    ranks[2 * i] = rankBelow(qs[i], count);
+    ranks[2 * i + 1] = Math.min(ranks[2 * i] + 1, count - 1);
+  }
+  const values = copyValues(points, head, tail);
+  select(values, count, ranks, 2 * qs.length);
+  for (let i = 0; i < qs.length; i++) {
+    out[at + i] = interpolate(qs[i], count, values[ranks[2 * i]], values[ranks[2 * i + 1]]);
+  }
+}
+
 export class Quantiles {
   private tree: RankTree | undefined = undefined;
   /** Points added or removed since the last read. */
@@ -52,7 +74,7 @@ export class Quantiles {
     else tree.remove(points, from, to);
   }
 
-  /** Writes the quantiles `qs` of the points in slots [head, tail), at least one, from `out[at]` on. */
+  /** Like `selectQuantiles`. */
   read(
     points: Float64Array,
     head: number,
@@ -63,28 +85,26 @@ export class Quantiles {
   ): void {
     const count = (tail - head) >> 1;
     const tree = this.chooseTree(points, head, tail);
-    if (ranks.length < 2 * qs.length) ranks = new Int32Array(2 * qs.length);
-    for (let i = 0; i < qs.length; i++) {
-      ranks[2 * i] = rankBelow(qs[i], count);
-      ranks[2 * i + 1] = Math.min(ranks[2 * i] + 1, count - 1);
-    }
     if (tree === undefined) {
-      const values = copyValues(points, head, tail);
-      select(values, count, ranks, 2 * qs.length);
-      for (let i = 0; i < qs.length; i++) {
-        out[at + i] = interpolate(qs[i], count, values[ranks[2 * i]], values[ranks[2 * i + 1]]);
-      }
-    } else {
-      for (let i = 0; i < qs.length; i++) {
-        tree.read(ranks[2 * i], neighbours, 0);
-        tree.read(ranks[2 * i + 1], neighbours, 1);
-        out[at + i] = interpolate(qs[i], count, neighbours[0], neighbours[1]);
-      }
+      selectQuantiles(points, head, tail, qs, out, at);
+      return;
+    }
+    for (let i = 0; i < qs.length; i++) {
+      const rank = rankBelow(qs[i], count);
+      tree.read(rank, neighbours, 0);
+      tree.read(Math.min(rank + 1, count - 1), neighbours, 1);
+      out[at + i] = interpolate(qs[i], count, neighbours[0], neighbours[1]);
     }
   }
 
+  /** The window now holds `count` points that it was not told of. */
+  replaced(count: number): void {
+    this.reset();
+    this.changes = count;
+  }
+
   /** Forgets the tree. Always safe: the window itself holds the values. */
-  reset(): void {
+  private reset(): void {
     this.tree = undefined;
     this.regret = 0;
   }

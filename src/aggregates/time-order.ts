@@ -12,6 +12,18 @@ export function firstAfter(points: Float64Array, from: number, to: number, time:
   return 2 * low;
 }
 
+/** Like `firstAfter`, for the first point that is not before `time`. */
+export function firstFrom(points: Float64Array, from: number, to: number, time: number): number {
+  let low = from >> 1;
+  let high = to >> 1;
+  while (low < high) {
+    const middle = (low + high) >>> 1;
+    if (points[2 * middle] >= time) high = middle;
+    else low = middle + 1;
+  }
+  return 2 * low;
+}
+
 /** The slot of the first point in slots [from, to) that is older than the one before it, or `to`. */
 export function firstLate(points: Float64Array, from: number, to: number): number {
   let at = from + 2;

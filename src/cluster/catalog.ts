@@ -44,10 +44,13 @@ export function partitionOf({ partitions }: Catalog, series: string, key: string
 
 /** Whether any actor changes with nothing but time. */
 export function followsTime(
-  series: readonly (Pick<NamedDefinition, "definition"> & { behavior: { timed: boolean } })[],
+  series: readonly (Pick<NamedDefinition, "definition"> & {
+    behavior: { hasDeadlines: boolean };
+  })[],
 ): boolean {
   return series.some(
-    ({ behavior, definition }) => behavior.timed || definition.policy.idleTimeoutMs < Infinity,
+    ({ behavior, definition }) =>
+      behavior.hasDeadlines || definition.policy.idleTimeoutMs < Infinity,
   );
 }
 

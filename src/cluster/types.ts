@@ -2,8 +2,8 @@
 /** The public types of the cluster. */
 import type { Writable } from "node:stream";
 import type { VelariumError } from "../errors.js";
-import type { ClientOf, Duration } from "../kinds/types.js";
-import type { VelaClient } from "../kinds/vela/types.js";
+import type { SynchronousRead } from "../kinds/registry.js";
+import type { ClientOf, Duration, GenericReads } from "../kinds/types.js";
 import type { Definitions } from "../declaration/types.js";
 import type { RuntimeEvents, RuntimeOptions, RuntimeStatus } from "../runtime/types.js";
 
@@ -41,22 +41,22 @@ export interface ConnectOptions extends NamespaceOptions {
   maxBacklogBytes?: number;
 }
 
-/** The methods of a client that read shared memory. */
-export type SynchronousRead = "latest" | "recent" | "stats" | "current";
+export type { SynchronousRead };
 
 /** A client as a handle gives it: its synchronous reads return promises. */
-export type RemoteClient<Client> =
-  Client extends VelaClient<infer S>
-    ? Omit<Client, "latest"> & {
-        latest<Name extends keyof S & string>(name: Name): Promise<S[Name] | undefined>;
-      }
+export type RemoteClient<Client> = Client extends unknown
+  ? keyof GenericReads<unknown> extends keyof Client
+    ? Client extends GenericReads<infer Promised>
+      ? Omit<Client, keyof Promised> & Promised
+      : never
     : {
         [Method in keyof Client]: Method extends SynchronousRead
           ? Client[Method] extends (...args: infer Args) => infer Result
             ? (...args: Args) => Promise<Awaited<Result>>
             : never
           : Client[Method];
-      };
+      }
+  : never;
 
 /** A client as a node gives it: synchronous reads and `watch`. */
 export type LocalReader<Client> = Pick<Client, keyof Client & (SynchronousRead | "watch")>;

@@ -2,7 +2,7 @@
 import { choiceOption, durationOption, integerOption } from "../options.js";
 import type { CheckedDefinition, Policy } from "./kind.js";
 import { type KindTraits, makeOutline } from "./outline.js";
-import type { Clock, Definition } from "./types.js";
+import type { Definition } from "./types.js";
 
 export const COMMON_OPTIONS = ["idleTimeout", "onCrash", "maxRestarts", "within"] as const;
 
@@ -28,30 +28,10 @@ export function define<Client>(
   return Object.freeze(definition) as Definition<Client>;
 }
 
-/** The options `clock` and `maxSkew`, whose default depends on the clock. */
-export function clockOptions(
-  kind: string,
-  given: { clock?: unknown; maxSkew?: unknown },
-): { clock: Clock; maxSkew: number } {
-  const clock = choiceOption(`${kind}.clock`, given.clock, ["wall", "event"]);
-  const { maxSkew = clock === "wall" ? "1m" : Infinity } = given;
-  return {
-    clock,
-    maxSkew: durationOption(`${kind}.maxSkew`, maxSkew, { zero: true, infinite: true }),
-  };
-}
-
 const MAX_RECENT = 10_000;
 
-/** The option `recent`: how many values the ring holds. */
+/** The option `recent`: how many values a client can read without waiting. */
 export function recentOption(kind: string, given: { recent?: unknown }): number {
   const { recent = 16 } = given;
   return integerOption(`${kind}.recent`, recent, 1, MAX_RECENT);
-}
-
-/** `Behavior.advise` for a series under the wall clock. */
-export function adviseEventClock(reason: string): string | undefined {
-  return reason === "late"
-    ? 'a value was rejected as late against the wall clock. To replay recorded data, declare the series with clock: "event".'
-    : undefined;
 }

@@ -1,31 +1,49 @@
 /**
- * All that the runtime and the workers know of a kind. A kind has a client, which writes through
- * a `Link` on the main thread, and an `Actor`, which applies those writes in a worker.
+ * All that the runtime, the workers, storage, the cluster and the exporter know of a kind. A kind
+ * has a client, which writes through a `Link` on the main thread, and an `Actor`, which applies
+ * those writes in a worker.
  *
- * Recovery restores an actor's last checkpoint and hands it the later messages again. So an actor
- * must be a pure function of its messages: it takes the time from them, and it notes on a message
- * whatever a callback decided. How messages fall into batches must make no difference.
+ * An actor's state is its row in shared memory and the heap blocks that the row names. Clients read
+ * that very row. Each batch of changes is a transaction, so a kind needs no code for recovery; what
+ * it keeps on the JavaScript heap is only a cache, which a new worker starts without.
+ *
+ * A cluster replays messages, so an actor takes the time from them, and how they fall into batches
+ * must make no difference.
  */
-import type { ArrayStore, Stretch } from "../aggregates/array-store.js";
-import type { Blobs, SlotCopier, SlotLayout } from "../memory/ring.js";
-import type { Bucket, Cancellation, Definition, RejectionReason, WriteResult } from "./types.js";
+import type { RowCopier, Slab, WritableRow } from "../memory/rows.js";
+import type { MetricFamilies, Sampler } from "./metrics.js";
+import type { RestartLimits } from "./restart-window.js";
+import type { Cancellation, Definition, RejectionReason, WriteResult } from "./types.js";
+
+/** Each client has the name of its kind under this key. */
+export const KIND = Symbol.for("velarium.kind");
 
 export interface Kind<Options = never> {
   readonly name: string;
+  /** What its actors may emit. The runtime adds `series` and `key` to each payload. */
+  readonly events?: readonly string[];
+  /** The client's methods that read shared memory, which a cluster must ask a node to run. */
+  readonly reads: readonly string[];
+  /** What the exporter shows of an actor unless told otherwise, and the metrics that only it uses. */
+  readonly metrics?: { readonly sample: Sampler; readonly families?: MetricFamilies };
+  /** Surrounds a worker's loading of the series module. */
+  aroundModule?<T>(load: () => Promise<T>): Promise<T>;
   /** Called once per series in every thread, with what the kind's declaring function checked. */
   prepare(options: Options): Behavior;
 }
 
 /** A kind with its options. */
 export interface Behavior {
-  /** The size of what an actor publishes. */
-  readonly layout: SlotLayout;
-  /** Whether its actors have deadlines on the wall clock. */
-  readonly timed: boolean;
-  /** The client's methods that read shared memory, which a cluster must ask a node to run. */
-  readonly reads: readonly string[];
+  /** The length of an actor's row, in 8-byte words. */
+  readonly words: number;
+  /** Whether its actors act when the wall clock passes a time. */
+  readonly hasDeadlines: boolean;
+  /** Its actors are told when the wall clock steps back by more than this. */
+  readonly rewindAfterMs?: number | undefined;
   createClient(link: Link): object;
-  /** Runs no user code. */
+  /** What `watch` yields. */
+  view(link: Reader): unknown;
+  /** One for each series in each worker. It runs no user code. */
   createActor(context: ActorContext): Actor;
   /** The call that a message stands for, to show in a dead letter. */
   describe(letter: Letter): { method: string; args: unknown[] };
@@ -36,17 +54,13 @@ export interface Behavior {
     push(client: never, name: string, value: unknown): boolean;
   };
   /** Runs once in each worker before it is ready. If it throws, `start` fails. */
-  check?(context: ActorContext): void;
-  /** A warning to give, once per series, for a rejection that hints at a wrong option. */
-  advise?(reason: RejectionReason): string | undefined;
+  check?(): void;
 }
 
 /** `CommonOptions`, checked. */
-export interface Policy {
+export interface Policy extends RestartLimits {
   readonly idleTimeoutMs: number;
   readonly onCrash: "resume" | "reset";
-  readonly maxRestarts: number;
-  readonly withinMs: number;
 }
 
 /** What a `Definition` is at run time. Without callbacks, it is plain data. */
@@ -55,11 +69,17 @@ export interface CheckedDefinition extends Definition {
   readonly policy: Policy;
 }
 
+/** A client's way to the row of one actor. */
+export interface Reader {
+  /** Undefined if there is no actor, or its first write is not applied yet. */
+  read<T>(copy: RowCopier<T>): T | undefined;
+}
+
 /**
  * A client's way to one actor. A write creates the actor, copies its bytes before it returns, and
  * is stamped with the wall clock if it has no time. `false` asks the caller to wait for a drain.
  */
-export interface Link {
+export interface Link extends Reader {
   readonly series: string;
   readonly key: string;
   point(value: number, time: number): boolean;
@@ -82,10 +102,8 @@ export interface Link {
   ): Promise<unknown>;
   /** Asks the actor, or a blank one if there is none, exactly after the writes made so far. */
   query(name: string, args: readonly unknown[], options?: Cancellation): Promise<unknown>;
-  /** Reads what the actor last published. Undefined if it has published nothing. */
-  read<T>(copy: SlotCopier<T>): T | undefined;
-  /** Yields `view()` whenever the actor has published again. */
-  watch<View>(view: () => View, options?: Cancellation): AsyncIterableIterator<View>;
+  /** Yields the behaviour's view whenever the actor has changed. */
+  watch<View>(options?: Cancellation): AsyncIterableIterator<View>;
 }
 
 /** The content of a message. */
@@ -104,32 +122,26 @@ export interface Message extends Letter {
   readonly length: number;
   /** The wall clock when the message was written. It can step back. */
   readonly now: number;
-  /** What `decide` noted before the worker died, or 0 if nothing was decided yet. */
-  readonly verdict: number;
-  /** The detail that went with that verdict. */
-  readonly detail: Uint8Array | undefined;
-  /**
-   * Notes what callbacks decided, after the last of them and before the state changes. A verdict
-   * is a non-zero 32-bit integer and costs one store; a detail costs a `postMessage`.
-   */
-  decide(verdict: number, detail?: Uint8Array): void;
-  /** A copy that stays valid. */
-  keep(): Letter;
+  /** Copies `bytes` into a new blob, after `skippedInts` that are left to the caller. */
+  storeBytes(skippedInts?: number): number;
 }
 
 /** A rejection as it crosses threads: the value is a number, or encoded in bytes of its own. */
-export interface Refusal {
+export interface PackedRejection {
   readonly reason: RejectionReason;
   readonly time: number;
   readonly value: number | Uint8Array;
   readonly name?: string;
+  readonly message?: string;
 }
 
 /**
  * Undefined for an accepted value. `result` answers a `call` and counts as neither accepted nor
- * rejected; it crosses threads by structured clone. `error` rejects a `call` without a crash.
+ * rejected; it crosses threads by structured clone. `error` rejects a `call` without a crash, and
+ * may come with a rejection.
  */
-export type Outcome = undefined | Refusal | { result: unknown } | { error: Error };
+export type Outcome =
+  undefined | PackedRejection | { result: unknown } | { error: Error; rejection?: PackedRejection };
 
 /** Turns one part of an earlier image into the present one: `old[drop, drop + keep) + append`. */
 export interface Splice {
@@ -138,35 +150,58 @@ export interface Splice {
   readonly append: Uint8Array;
 }
 
+/** Point records of a mailbox, as records.ts draws them, from word `at` up to word `stop`. */
+export interface PointRun {
+  readonly ints: Int32Array;
+  readonly doubles: Float64Array;
+  readonly at: number;
+  readonly stop: number;
+  readonly now: number;
+  readonly slabs: readonly Slab[];
+}
+
+/** The points of one `pushMany`. Their times start at `times`, unless that is -1 and all have `time`. */
+export interface PointColumns {
+  readonly doubles: Float64Array;
+  readonly values: number;
+  readonly times: number;
+  readonly time: number;
+  readonly count: number;
+  readonly now: number;
+}
+
+/** The behaviour of all actors of a series. Each call is about the one that the context stands on. */
 export interface Actor {
+  /** Makes a new actor of a row of zeros. It runs no user code. */
+  create(): void;
+  /** Frees the actor's blocks and forgets its cache. */
+  destroy(): void;
   /** For kinds whose clients write points. It runs no user code and never throws. */
-  point?(value: number, time: number, now: number): Refusal | undefined;
+  point?(value: number, time: number, now: number): PackedRejection | undefined;
   /**
-   * An optional fast path for points: room into which the host may write pairs of time and value,
-   * unchecked. It is asked for right after `point`, and the pairs share that `now` if the behaviour
-   * is timed. Unless the host writes none, the next call on the actor is `takeLane`.
+   * A fast path for bursts. Accepts points for as long as that is easy and they are for rows of this
+   * series that the batch has opened, and gives the word of the first that it leaves to `point`.
    */
-  lendLane?(): (Stretch & { end: number }) | undefined;
-  /** Accepts a prefix of the lane's `count` points and gives its length. The rest go to `point`. */
-  takeLane?(count: number, now: number): number;
+  takeRun?(run: PointRun): number;
+  /** Likewise for the points from index `from` on, and gives the index of the first that it leaves. */
+  takeColumns?(columns: PointColumns, from: number): number;
   /** A throw is a crash of the actor, and must leave the state as it was before the message. */
   receive(message: Message): Outcome;
-  /** Changes nothing. The answer crosses threads by structured clone, so it owns its buffers. */
+  /** Does what was put off, so that readers can read the row. Called once per batch that changed it. */
+  settle?(): void;
+  /** The answer crosses threads by structured clone, so it owns its buffers. */
   query(name: string, args: readonly unknown[]): unknown;
+  /** Makes the changes that `save` and `changes` need first, since those may make none. */
+  prepareSave?(): void;
   /**
-   * Writes all of its numbers from `at`, once per batch that touched the actor, and gives its
-   * blobs. A blob never changes; one that is the same object at the same index is not copied again.
-   */
-  publish(numbers: Float64Array, at: number): Blobs | undefined;
-  /**
-   * The whole state as an image: a fixed number of parts, which may be views of live state.
-   * Images are stored, so every later release must read them.
+   * The whole state as an image: parts, which may be views of live state. Images are stored, so
+   * every later release must read them.
    */
   save(): Uint8Array[];
   /**
    * For storage: what turns each part, as of the previous call, into that of `save()`. The first
-   * call on an actor, and the first after `restore`, keep nothing. Without this method, storage
-   * writes the whole image on each commit.
+   * call on an actor keeps nothing. It may note its place in words that no reader looks at. Without
+   * this method, storage writes the whole image on each commit.
    */
   changes?(): Splice[];
   /**
@@ -174,20 +209,35 @@ export interface Actor {
    * are valid only during the call. It does not look at the clock; a tick follows if one is due.
    */
   restore(parts: readonly Uint8Array[]): void;
-  /** If the behaviour is timed: the earliest wall time at which `advance` would change anything. */
+  /** After `settle`: the earliest wall time at which `advance` would change anything. */
   deadline?(): number;
   advance?(now: number): void;
+  /** The latest time that the actor has gone by. It must be in step with a clock that steps back. */
+  reach?(): number;
+  /** The wall clock has stepped back to `now`, which is before `reach()`. */
+  rewind?(now: number): void;
   /** The last call before removal for idleness. */
   retire?(): void;
 }
 
-/** An actor's way to its host. A checkpoint does not copy a part that is a view of its array. */
-export interface ActorContext extends ArrayStore {
+/** The actor that a call is about, and its way to the host. */
+export interface ActorContext extends WritableRow {
+  readonly series: number;
   readonly key: string;
-  /** Call before running a callback: if the thread dies or hangs now, this message is to blame. */
-  enterUserCode(): void;
-  /** Emits once, however often recovery repeats the message. */
-  emit(event: "bucket", payload: { bucket: Bucket }): void;
+  /** Call before tidying the row in `query` or `prepareSave`. Elsewhere the host has done it. */
+  open(): void;
+  /**
+   * Surround each callback with these: if the thread dies or hangs in between, the present message
+   * is to blame, or the earlier one at `position`.
+   */
+  enterUserCode(position?: number): void;
+  leaveUserCode(): void;
+  /** Whether the earlier message at `position` has ended two threads, and must be retracted. */
+  isPoisoned(position: number): boolean;
   /** Reports an earlier message as crashed, after the actor has undone it. */
   retract(letter: Letter, cause: unknown): void;
+  /** Emits once, whenever the worker dies. The payload crosses threads by structured clone. */
+  emit(event: string, payload: object): void;
+  /** A process warning, once for each series and topic. */
+  advise(topic: string, message: string): void;
 }

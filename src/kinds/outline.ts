@@ -55,7 +55,7 @@ export function limitOf(byDefault: number, normal?: OptionTraits["normal"]): Opt
   return { default: byDefault, retention: "limit", ...(normal && { normal }) };
 }
 
-/** The traits of the options that `clockOptions` reads. */
+/** The traits of the options that `timeOptions` reads. */
 export function clockTraits(given: { clock?: unknown }): Record<string, OptionTraits> {
   const maxSkew = given.clock === "event" ? Infinity : 60_000;
   return {

@@ -22,8 +22,10 @@ export type RejectionReason =
 /** A value that a series did not take. */
 export interface Rejection<Value = unknown> extends Point<Value> {
   reason: RejectionReason;
-  /** In a Vela, the series that rejected it. */
+  /** In a Vela, the series that rejected it; in a user's actor, the command. */
   name?: string;
+  /** What a command gave to `refuse`. */
+  message?: string;
 }
 
 /** What became of an awaited write. */
@@ -33,17 +35,10 @@ export type WriteResult =
 /** The last argument of a query or of `watch`: a signal that cancels it, bare or in an object. */
 export type Cancellation = { signal?: AbortSignal | undefined } | AbortSignal;
 
-/** One period of a `buckets` series, over `start <= time < end`. */
-export interface Bucket {
-  start: number;
-  end: number;
-  open: number;
-  high: number;
-  low: number;
-  close: number;
-  count: number;
-  sum: number;
-  mean: number;
+/** The actor that an event is about. */
+export interface ActorAddress {
+  series: string;
+  key: string;
 }
 
 /** Options that every kind takes. */
@@ -66,6 +61,14 @@ export interface Watchable<View> {
    * when that aborts.
    */
   watch(options?: Cancellation): AsyncIterableIterator<View>;
+}
+
+declare const genericReads: unique symbol;
+
+/** For a client with generic synchronous reads: their types as promises, which a mapped type would lose. */
+export interface GenericReads<Promised> {
+  /** Carries the type. It does not exist at run time. */
+  readonly [genericReads]?: Promised;
 }
 
 declare const clientType: unique symbol;

@@ -4,89 +4,165 @@
  *
  * Groups lie 128 bytes apart so that they never share a cache line.
  *
- *   byte  field          writer
- *      0  committed i32  main    low 32 bits of the mailbox position; this store commits records
- *    128  sleep     i32  both    Awake, Napping or Parked; the worker waits on this word
- *    256  pulse     i32  worker  changes whenever the worker gets something done
- *    384  running   f64  worker  position of the message whose user code runs, or NOT_RUNNING
- *    392  reached   f64  worker  position up to which readers may have seen results
- *    400  busy      i32  worker  1 inside the host's own synchronous work
- *    404  exited    i32  worker  1 once the thread has ended itself
- *    512  taken     i32  main    count of events that the main thread has handled
- *    516  listening i32  main    1 while `rejected` has a listener
- *    520  draining  i32  main    1 while a caller waits for room
+ *   field      writer
+ *   sent       main    low 32 bits of the mailbox position; this store hands records to the worker
+ *
+ *   sleep      both    Awake, Hurried, Napping or Parked; the worker waits on this word
+ *
+ *   pulse      worker  changes with each batch
+ *
+ *   running    worker  position of the message whose user code runs, or NOT_RUNNING
+ *   steps      worker  changes whenever the worker gets something done
+ *   busy       worker  1 inside the host's own synchronous work
+ *   exited     worker  1 once the thread has ended itself
+ *
+ *   taken      main    count of events that the main thread has handled
+ *   listening  main    a bit for each event that has a listener
+ *   draining   main    1 while a caller waits for room
+ *   watching   main    1 once any client has watched
+ *
+ *   batch      both    low 32 bits of the last committed batch; this store commits it
+ *   progress   worker  two slots; the parity of `batch` names the committed one
  */
 
-const COMMITTED = 0;
-const SLEEP = 32;
-const PULSE = 64;
-const RUNNING_F64 = 48;
-const REACHED_F64 = 49;
-const BUSY = 100;
-const EXITED = 101;
-const TAKEN = 128;
-const LISTENING = 129;
-const DRAINING = 130;
-const CONTROL_BYTES = 640;
+const GROUP_INTS = 32;
+const SENT = 0;
+const SLEEP = SENT + GROUP_INTS;
+const PULSE = SLEEP + GROUP_INTS;
+const RUNNING = PULSE + GROUP_INTS;
+const STEPS = RUNNING + 2;
+const BUSY = STEPS + 1;
+const EXITED = BUSY + 1;
+const TAKEN = RUNNING + GROUP_INTS;
+const LISTENING = TAKEN + 1;
+const DRAINING = LISTENING + 1;
+const WATCHING = DRAINING + 1;
+const BATCH = TAKEN + GROUP_INTS;
+const CONTROL_INTS = BATCH + GROUP_INTS;
+
+// These count doubles.
+const RUNNING_DOUBLE = RUNNING / 2;
+const PROGRESS = BATCH / 2 + 1;
+const Slot = {
+  BATCH: 0,
+  APPLIED: 1,
+  ACCEPTED: 2,
+  REJECTED: 3,
+  DEADLINE: 4,
+  NOW: 5,
+  LENGTH: 6,
+} as const;
 
 const AWAKE = 0;
-const NAPPING = 1;
-const PARKED = 2;
+const HURRIED = 1;
+const NAPPING = 2;
+const PARKED = 3;
 
-/** A blocking wait wakes faster than an event loop does, so the worker tries one first. */
-const NAP_MS = 1;
+/** Under steady load, waking costs more than the work. With its slack, a nap stays within 2 ms. */
+const NAP_MS = 1.8;
 
 export const NOT_RUNNING = -1;
+
+/** Where a shard stands after a batch. */
+export interface Progress {
+  batch: number;
+  /** Records before this position are applied and readable, and their events have been sent. */
+  applied: number;
+  /** The clock of the record at `applied`. */
+  now: number;
+  accepted: number;
+  rejected: number;
+  /** The wall time at which the worker next wants a tick. */
+  deadline: number;
+}
 
 export class Control {
   private readonly ints: Int32Array;
   private readonly doubles: Float64Array;
 
-  constructor(readonly buffer: SharedArrayBuffer = new SharedArrayBuffer(CONTROL_BYTES)) {
+  constructor(readonly buffer: SharedArrayBuffer = new SharedArrayBuffer(4 * CONTROL_INTS)) {
     this.ints = new Int32Array(buffer);
     this.doubles = new Float64Array(buffer);
   }
 
   /** Main: makes every record before `position` visible to the worker. */
-  commit(position: number): void {
-    Atomics.store(this.ints, COMMITTED, position | 0);
+  send(position: number): void {
+    Atomics.store(this.ints, SENT, position | 0);
   }
 
-  /** The committed position. The word wraps, so it is read relative to a known, earlier one. */
-  committedAfter(position: number): number {
-    return position + ((Atomics.load(this.ints, COMMITTED) - (position | 0)) >>> 0);
+  /** The sent position. The word wraps, so it is read relative to a known, earlier one. */
+  sentAfter(position: number): number {
+    return position + ((Atomics.load(this.ints, SENT) - (position | 0)) >>> 0);
+  }
+
+  /** Main, after `send`: ends the worker's sleep, or keeps it from its next nap. */
+  hurry(): void {
+    if (Atomics.exchange(this.ints, SLEEP, HURRIED) >= NAPPING) Atomics.notify(this.ints, SLEEP);
   }
 
   /**
-   * Main, after `commit`. No wake-up is lost: this side stores the cursor and then loads `sleep`,
-   * the worker does the reverse, and so at least one of them sees the other's store.
+   * Main, after `send`: lets a nap run out by itself, which saves a system call. No wake-up is lost:
+   * this side stores the cursor and then loads `sleep`, the worker does the reverse, and so at least
+   * one of them sees the other's store.
    */
-  wake(): void {
-    if (Atomics.load(this.ints, SLEEP) === AWAKE) return;
-    Atomics.store(this.ints, SLEEP, AWAKE);
-    Atomics.notify(this.ints, SLEEP);
-  }
-
-  /** Like `wake`, but lets a nap run out by itself, which saves a system call. */
   wakeIfParked(): void {
-    if (Atomics.load(this.ints, SLEEP) === PARKED) this.wake();
+    if (Atomics.load(this.ints, SLEEP) === PARKED) this.hurry();
   }
 
-  /** Worker: blocks briefly, and says whether there are records past `position`. */
-  nap(position: number): boolean {
-    Atomics.store(this.ints, SLEEP, NAPPING);
-    if (this.committedAfter(position) === position) Atomics.wait(this.ints, SLEEP, NAPPING, NAP_MS);
+  /** Worker: blocks while more records gather, unless the main thread is in a hurry. */
+  nap(): void {
+    if (Atomics.compareExchange(this.ints, SLEEP, AWAKE, NAPPING) === AWAKE) {
+      Atomics.wait(this.ints, SLEEP, NAPPING, NAP_MS);
+    }
     Atomics.store(this.ints, SLEEP, AWAKE);
-    return this.committedAfter(position) > position;
   }
 
   /** Worker: waits, with its event loop free, for records past `position`. */
   async park(position: number): Promise<void> {
     Atomics.store(this.ints, SLEEP, PARKED);
-    if (this.committedAfter(position) === position) {
+    if (this.sentAfter(position) === position) {
       await Atomics.waitAsync(this.ints, SLEEP, PARKED).value;
     }
     Atomics.store(this.ints, SLEEP, AWAKE);
+  }
+
+  /** Worker: says where the shard will stand once `progress.batch` is committed. */
+  prepare(progress: Progress): void {
+    const at = PROGRESS + (progress.batch & 1) * Slot.LENGTH;
+    this.doubles[at + Slot.BATCH] = progress.batch;
+    this.doubles[at + Slot.APPLIED] = progress.applied;
+    this.doubles[at + Slot.NOW] = progress.now;
+    this.doubles[at + Slot.ACCEPTED] = progress.accepted;
+    this.doubles[at + Slot.REJECTED] = progress.rejected;
+    this.doubles[at + Slot.DEADLINE] = progress.deadline;
+  }
+
+  /** Makes all of a prepared batch visible at once. Either thread may be the first to do it. */
+  commit(batch: number): void {
+    Atomics.compareExchange(this.ints, BATCH, (batch - 1) | 0, batch | 0);
+  }
+
+  /** For the latest batch, or the one after it. */
+  isCommitted(batch: number): boolean {
+    return Atomics.load(this.ints, BATCH) === (batch | 0);
+  }
+
+  progress(): Progress {
+    const { doubles } = this;
+    for (;;) {
+      const batch = Atomics.load(this.ints, BATCH);
+      const at = PROGRESS + (batch & 1) * Slot.LENGTH;
+      const progress = {
+        batch: doubles[at + Slot.BATCH],
+        applied: doubles[at + Slot.APPLIED],
+        now: doubles[at + Slot.NOW],
+        accepted: doubles[at + Slot.ACCEPTED],
+        rejected: doubles[at + Slot.REJECTED],
+        deadline: doubles[at + Slot.DEADLINE],
+      };
+      // The slot is rewritten only after another commit. See rows.ts for why this adds 0.
+      if (Atomics.add(this.ints, BATCH, 0) === batch) return progress;
+    }
   }
 
   /** Only ever compared with an earlier reading, so a plain load will do. */
@@ -96,22 +172,23 @@ export class Control {
 
   beat(): void {
     this.ints[PULSE]++;
+    this.step();
+  }
+
+  get steps(): number {
+    return this.ints[STEPS];
+  }
+
+  step(): void {
+    this.ints[STEPS]++;
   }
 
   get running(): number {
-    return this.doubles[RUNNING_F64];
+    return this.doubles[RUNNING_DOUBLE];
   }
 
   set running(position: number) {
-    this.doubles[RUNNING_F64] = position;
-  }
-
-  get reached(): number {
-    return this.doubles[REACHED_F64];
-  }
-
-  set reached(position: number) {
-    this.doubles[REACHED_F64] = position;
+    this.doubles[RUNNING_DOUBLE] = position;
   }
 
   get busy(): boolean {
@@ -138,12 +215,12 @@ export class Control {
     Atomics.add(this.ints, TAKEN, count);
   }
 
-  get listening(): boolean {
-    return Atomics.load(this.ints, LISTENING) === 1;
+  get listening(): number {
+    return Atomics.load(this.ints, LISTENING);
   }
 
-  set listening(listening: boolean) {
-    Atomics.store(this.ints, LISTENING, Number(listening));
+  set listening(bits: number) {
+    Atomics.store(this.ints, LISTENING, bits);
   }
 
   get draining(): boolean {
@@ -152,6 +229,14 @@ export class Control {
 
   set draining(draining: boolean) {
     Atomics.store(this.ints, DRAINING, Number(draining));
+  }
+
+  get watching(): boolean {
+    return Atomics.load(this.ints, WATCHING) === 1;
+  }
+
+  set watching(watching: boolean) {
+    Atomics.store(this.ints, WATCHING, Number(watching));
   }
 
   /** Main, while no worker is attached: forgets what the last one was doing. */

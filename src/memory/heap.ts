@@ -1,26 +1,37 @@
 /**
- * Allocates blobs in a shard's shared pages: segregated fit, amortised O(1) a call. A freed blob
- * first waits for another of its own size, and joins its free neighbours only when the heap would
- * otherwise have to grow.
+ * Allocates blocks in a shard's shared pages: segregated fit, O(1) a call, and a freed block joins
+ * its free neighbours. All of its state is in the pages and every change goes through the undo log,
+ * so a successor has nothing to rebuild.
  *
- * The free lists live in the worker's own memory. A killed worker therefore cannot leave them
- * damaged: its successor takes the blobs that are still referenced, and all the rest is free.
+ *   roots    at address 0: the granules in use i32, then the first free block of each bin
+ *   header   units i32 (negative if free), units of the block before i32 (0 if none), then
+ *            if free: the next and the previous block of its bin, i32 each
+ *            if used: the batch that allocated it, f64
+ *
+ * A block of an earlier batch may still be read, so it is freed only as the open batch ends.
  */
-import {
-  BLOB_HEADER_BYTES,
-  GRANULE_UNITS,
-  type HeapPageHandle,
-  type HeapPages,
-  UNIT_BYTES,
-} from "./heap-pages.js";
+import { Blob, GRANULE_SHIFT, GRANULE_UNITS, HeapPages, startOf } from "./heap-pages.js";
+import { UNIT_BYTES, UNIT_INTS } from "./heap-pages.js";
+import { copyInts, type UndoLog } from "./undo-log.js";
 
-interface FreeExtent {
-  start: number;
-  units: number;
-  indexInBin: number;
-}
+const SHIFT = GRANULE_SHIFT;
+const MASK = GRANULE_UNITS - 1;
+const HEADER_INTS = UNIT_INTS;
 
-const BINS = 240;
+const UNITS = 0;
+const UNITS_BEFORE = 1;
+const NEXT = 2;
+const PREVIOUS = 3;
+const BATCH_DOUBLE = 1;
+
+const BINS = 256;
+const GRANULES_IN_USE = 0;
+const FIRST_BIN = 1;
+const ROOT_UNITS = Math.ceil((FIRST_BIN + BINS) / HEADER_INTS);
+/** A header and one unit of content. */
+const MIN_UNITS = 2;
+const MAX_GRANULES = 2 ** (31 - SHIFT);
+const MAX_WAITING_UNITS = (8 * 1024 * 1024) / UNIT_BYTES;
 
 /** Sizes come in eight steps per doubling; this is the step at `units`, as a power of two. */
 function stepShift(units: number): number {
@@ -32,124 +43,213 @@ function binOf(units: number): number {
   return shift * 8 + (units >>> shift);
 }
 
-/** Rounded up to a step, so that any extent in the size's own bin is large enough. */
-function unitsFor(length: number): number {
-  const units = Math.ceil((length + BLOB_HEADER_BYTES) / UNIT_BYTES) | 0;
+/** Rounded up to a step, so that any block in the size's own bin is large enough. */
+function unitsFor(doubles: number): number {
+  const units = Math.max(MIN_UNITS, 1 + ((doubles + 1) >>> 1));
   const step = 1 << stepShift(units);
   return (units + step - 1) & -step;
 }
 
-export class Heap {
-  private readonly bins = Array.from({ length: BINS }, (): FreeExtent[] => []);
-  /** Addresses, by bin. */
-  private readonly waiting = Array.from({ length: BINS }, (): number[] => []);
-  private readonly byStart = new Map<number, FreeExtent>();
-  private readonly byEnd = new Map<number, FreeExtent>();
+function headerOf(address: number): number {
+  return (address & MASK) * HEADER_INTS;
+}
 
-  /** `announce` must hand a new page to the main thread before it returns. */
+export class Heap {
+  /** The number of the open batch. */
+  batch = 0;
+  private readonly roots: Int32Array;
+  /** A bit for each bin that has a block. */
+  private readonly filled = new Int32Array(BINS / 32);
+  private readonly waiting: number[] = [];
+  private waitingUnits = 0;
+
+  /** The log must be rolled back. `announce` must hand a page to the main thread before it returns. */
   constructor(
     readonly pages: HeapPages,
-    liveAddresses: readonly number[],
-    private readonly announce: (page: HeapPageHandle) => void,
+    private readonly log: UndoLog,
+    private readonly announce: (page: SharedArrayBuffer) => void,
   ) {
-    const live = Float64Array.from(liveAddresses).sort();
-    let next = 0;
-    for (const { firstUnit, buffer } of pages.handles) {
-      const end = firstUnit + buffer.byteLength / UNIT_BYTES;
-      let start = firstUnit + 1;
-      for (; next < live.length && live[next] < end; next++) {
-        this.list(start, live[next] - start);
-        start = live[next] + this.unitsAt(live[next]);
-      }
-      this.list(start, end - start);
+    this.roots = pages.ints[0];
+    for (let bin = 0; bin < BINS; bin++) {
+      if (this.roots[FIRST_BIN + bin] !== 0) this.filled[bin >> 5] |= 1 << bin;
     }
   }
 
-  /** The address of a new blob of `length` bytes, whose content is undefined. */
-  allocate(length: number): number {
-    const units = unitsFor(length);
-    const address = this.waiting[binOf(units)].pop() ?? this.carve(units) | 0;
-    this.pages.setLength(address, length);
+  /** Whether the batch should end, so that its memory can be used again. */
+  get strained(): boolean {
+    return this.waitingUnits > MAX_WAITING_UNITS || this.log.long;
+  }
+
+  /** The address of a new block of at least `doubles`, whose content is undefined. */
+  allocate(doubles: number): number {
+    const wanted = unitsFor(doubles);
+    let address = this.find(wanted);
+    for (; address === 0; address = this.find(wanted)) this.grow(wanted);
+    const found = this.unlist(address);
+    const units = found - wanted < MIN_UNITS ? found : wanted;
+    const at = headerOf(address);
+    this.pages.ints[address >>> SHIFT][at + UNITS] = units;
+    this.pages.doubles[address >>> SHIFT][(at >> 1) + BATCH_DOUBLE] = this.batch;
+    if (units < found) this.list(address + units, found - units, units);
     return address;
+  }
+
+  /** Whether the open batch allocated the block, so that no reader and no successor knows it. */
+  isFresh(address: number): boolean {
+    const at = (headerOf(address) >> 1) + BATCH_DOUBLE;
+    return this.pages.doubles[address >>> SHIFT][at] === this.batch;
+  }
+
+  /** Call before overwriting the doubles [from, to) of a block. Readers must not look at them. */
+  preserve(address: number, from: number, to: number): void {
+    if (from < to && !this.isFresh(address)) {
+      this.log.save(address >>> SHIFT, 2 * from, 2 * (to - from));
+    }
+  }
+
+  /** Takes 0 too. */
+  free(address: number): void {
+    if (address === 0) return;
+    if (this.isFresh(address)) {
+      this.reclaim(address);
+    } else {
+      this.waiting.push(address);
+      this.waitingUnits += this.unitsAt(address);
+    }
+  }
+
+  /** The last change of a batch: nothing may be allocated between this and the commit. */
+  freeWaiting(): void {
+    const { waiting } = this;
+    while (waiting.length > 0) this.reclaim(waiting.pop() as number);
+    this.waitingUnits = 0;
+  }
+
+  /** A blob with one owner, whose bytes are undefined. */
+  allocateBlob(length: number): number {
+    const blob = this.allocate((4 * Blob.BYTES + length + 7) >>> 3);
+    const ints = this.pages.ints[blob >>> SHIFT];
+    ints[2 * startOf(blob) + Blob.LENGTH] = length;
+    ints[2 * startOf(blob) + Blob.OWNERS] = 1;
+    return blob;
   }
 
   store(bytes: Uint8Array): number {
-    const address = this.allocate(bytes.length);
-    this.pages.view(address).set(bytes);
-    return address;
+    const blob = this.allocateBlob(bytes.length);
+    this.pages.view(blob).set(bytes);
+    return blob;
   }
 
-  free(address: number): void {
-    this.waiting[binOf(this.unitsAt(address))].push(address);
+  /** Like `store`, for `length` bytes that are padded to whole ints. It makes no views. */
+  storeInts(source: Int32Array, from: number, length: number, skippedInts = 0): number {
+    const blob = this.allocateBlob(4 * skippedInts + length);
+    const to = 2 * startOf(blob) + Blob.BYTES + skippedInts;
+    copyInts(source, from, (length + 3) >>> 2, this.pages.ints[blob >>> SHIFT], to);
+    return blob;
+  }
+
+  /** Gives a blob one more owner. */
+  share(blob: number): void {
+    this.countOwners(blob, 1);
+  }
+
+  /** Frees a blob if this was its last owner. */
+  disown(blob: number): void {
+    if (this.countOwners(blob, -1) === 0) this.free(blob);
+  }
+
+  private countOwners(blob: number, change: number): number {
+    const at = 2 * startOf(blob) + Blob.OWNERS;
+    if (!this.isFresh(blob)) this.log.save(blob >>> SHIFT, at, 1);
+    return (this.pages.ints[blob >>> SHIFT][at] += change);
   }
 
   private unitsAt(address: number): number {
-    return unitsFor(this.pages.lengthOf(address));
+    return this.pages.ints[address >>> SHIFT][headerOf(address) + UNITS];
   }
 
-  private carve(units: number): number {
-    let extent = this.find(units);
-    if (!extent) this.coalesce();
-    extent ??= this.find(units) ?? this.grow(units);
-    this.unlist(extent);
-    this.list(extent.start + units, extent.units - units);
-    return extent.start;
-  }
-
-  private coalesce(): void {
-    const addresses = Uint32Array.from(this.waiting.flatMap((bin) => bin.splice(0))).sort();
-    for (let next = 0; next < addresses.length;) {
-      const start = addresses[next];
-      let end = start;
-      while (addresses[next] === end) end += this.unitsAt(addresses[next++]);
-      const before = this.byEnd.get(start);
-      const after = this.byStart.get(end);
-      if (before) this.unlist(before);
-      if (after) this.unlist(after);
-      const first = before?.start ?? start;
-      this.list(first, end + (after?.units ?? 0) - first);
+  private find(units: number): number {
+    const first = binOf(units);
+    let bits = this.filled[first >> 5] & (-1 << first);
+    for (let word = first >> 5; ; bits = this.filled[word]) {
+      if (bits !== 0) return this.roots[FIRST_BIN + 32 * word + 31 - Math.clz32(bits & -bits)];
+      if (++word === this.filled.length) return 0;
     }
   }
 
-  private find(units: number): FreeExtent | undefined {
-    for (let bin = binOf(units); bin < BINS; bin++) {
-      const extents = this.bins[bin];
-      if (extents.length > 0) return extents[extents.length - 1];
+  private reclaim(address: number): void {
+    const ints = this.pages.ints[address >>> SHIFT];
+    let start = address;
+    let units = ints[headerOf(address) + UNITS];
+    let before = ints[headerOf(address) + UNITS_BEFORE];
+    if (this.unitsAt(address + units) < 0) units += this.unlist(address + units);
+    if (before !== 0 && this.unitsAt(address - before) < 0) {
+      start -= before;
+      units += this.unlist(start);
+      before = this.pages.ints[start >>> SHIFT][headerOf(start) + UNITS_BEFORE];
     }
-    return undefined;
+    this.list(start, units, before);
   }
 
-  private grow(units: number): FreeExtent {
-    // Room for the blob's successor too, which is written before this one is freed.
-    const pageUnits = Math.ceil((2 * units + 1) / GRANULE_UNITS) * GRANULE_UNITS;
-    const page = {
-      firstUnit: this.pages.endUnit,
-      buffer: new SharedArrayBuffer(pageUnits * UNIT_BYTES),
-    };
-    this.announce(page);
-    this.pages.attach(page);
-    // A page's first unit stays unused, so no extent spans two pages and no address is 0.
-    this.list(page.firstUnit + 1, pageUnits - 1);
-    return this.byStart.get(page.firstUnit + 1) as FreeExtent;
-  }
-
-  private list(start: number, units: number): void {
-    if (units === 0) return;
-    const bin = this.bins[binOf(units)];
-    const extent = { start, units, indexInBin: bin.length };
-    bin.push(extent);
-    this.byStart.set(start, extent);
-    this.byEnd.set(start + units, extent);
-  }
-
-  private unlist(extent: FreeExtent): void {
-    const bin = this.bins[binOf(extent.units)];
-    const last = bin.pop() as FreeExtent;
-    if (last !== extent) {
-      bin[extent.indexInBin] = last;
-      last.indexInBin = extent.indexInBin;
+  /** Takes the next page into use. A dead worker may have announced some that it never used. */
+  private grow(units: number): void {
+    const { pages } = this;
+    const granule = this.roots[GRANULES_IN_USE];
+    if (granule === pages.ints.length) {
+      if (granule + (units + 1) / GRANULE_UNITS > MAX_GRANULES) {
+        throw new RangeError("A worker's series have outgrown 32 GiB; use more workers");
+      }
+      const page = HeapPages.allocate(units + 1);
+      this.announce(page);
+      pages.attach(page);
     }
-    this.byStart.delete(extent.start);
-    this.byEnd.delete(extent.start + extent.units);
+    const pageUnits = pages.ints[granule].length / HEADER_INTS;
+    const start = granule === 0 ? ROOT_UNITS : granule * GRANULE_UNITS;
+    // The last unit is a block that is never free, so that no block spans two pages.
+    const last = granule * GRANULE_UNITS + pageUnits - 1;
+    this.write(0, GRANULES_IN_USE, granule + pageUnits / GRANULE_UNITS);
+    this.write(last, UNITS, 1);
+    this.list(start, last - start, 0);
+  }
+
+  private list(address: number, units: number, before: number): void {
+    const bin = binOf(units);
+    const next = this.roots[FIRST_BIN + bin];
+    const ints = this.pages.ints[address >>> SHIFT];
+    const at = headerOf(address);
+    this.log.save(address >>> SHIFT, at, HEADER_INTS);
+    ints[at + UNITS] = -units;
+    ints[at + UNITS_BEFORE] = before;
+    ints[at + NEXT] = next;
+    ints[at + PREVIOUS] = 0;
+    if (next !== 0) this.write(next, PREVIOUS, address);
+    this.write(0, FIRST_BIN + bin, address);
+    this.write(address + units, UNITS_BEFORE, units);
+    this.filled[bin >> 5] |= 1 << bin;
+  }
+
+  /** Gives the block's units. Its header is logged, so it may be overwritten in any way. */
+  private unlist(address: number): number {
+    const ints = this.pages.ints[address >>> SHIFT];
+    const at = headerOf(address);
+    const units = -ints[at + UNITS];
+    const next = ints[at + NEXT];
+    const previous = ints[at + PREVIOUS];
+    this.log.save(address >>> SHIFT, at, HEADER_INTS);
+    if (next !== 0) this.write(next, PREVIOUS, previous);
+    if (previous !== 0) {
+      this.write(previous, NEXT, next);
+    } else {
+      const bin = binOf(units);
+      this.write(0, FIRST_BIN + bin, next);
+      if (next === 0) this.filled[bin >> 5] &= ~(1 << bin);
+    }
+    return units;
+  }
+
+  private write(address: number, field: number, value: number): void {
+    const at = headerOf(address) + field;
+    this.log.save(address >>> SHIFT, at, 1);
+    this.pages.ints[address >>> SHIFT][at] = value;
   }
 }

@@ -7,10 +7,16 @@ import {
   Op,
   OP_MASK,
   POINT_WORDS,
+  PointField,
+  RecordField,
+  RecordInt,
   type Segment,
   WORD_BYTES,
   wordsFor,
 } from "./records.js";
+
+const { HEAD, SEAT, LENGTH } = RecordInt;
+const { NUMBER, TIME } = RecordField;
 
 export type RecordCopy = Pick<
   MailboxReader,
@@ -33,7 +39,7 @@ export class MailboxReader {
   }
 
   get head(): number {
-    return this.segment.ints[this.offset * 2];
+    return this.segment.ints[this.offset * 2 + HEAD];
   }
 
   get op(): number {
@@ -49,32 +55,29 @@ export class MailboxReader {
   }
 
   get seat(): number {
-    return this.segment.ints[this.offset * 2 + 1];
-  }
-
-  get verdict(): number {
-    return this.segment.ints[this.offset * 2 + 2];
-  }
-
-  set verdict(verdict: number) {
-    this.segment.ints[this.offset * 2 + 2] = verdict;
+    return this.segment.ints[this.offset * 2 + SEAT];
   }
 
   get length(): number {
-    return this.segment.ints[this.offset * 2 + 3];
+    return this.segment.ints[this.offset * 2 + LENGTH];
   }
 
   get number(): number {
-    return this.segment.doubles[this.offset + 2];
+    return this.segment.doubles[this.offset + NUMBER];
   }
 
   get time(): number {
-    return this.segment.doubles[this.offset + 3];
+    return this.segment.doubles[this.offset + TIME];
+  }
+
+  /** The word of `segment` at which the bytes begin. */
+  get payload(): number {
+    return this.offset + HEADER_WORDS;
   }
 
   /** A view of the mailbox itself. */
   get bytes(): Uint8Array {
-    const start = (this.offset + HEADER_WORDS) * WORD_BYTES;
+    const start = this.payload * WORD_BYTES;
     return this.segment.bytes.subarray(start, start + this.length);
   }
 
@@ -88,11 +91,11 @@ export class MailboxReader {
   forEachPoint(visit: (value: number, time: number) => void): void {
     const { doubles } = this.segment;
     if (this.op === Op.Point) {
-      visit(doubles[this.offset + 1], doubles[this.offset + 2]);
+      visit(doubles[this.offset + PointField.VALUE], doubles[this.offset + PointField.TIME]);
       return;
     }
     const count = this.number;
-    const first = this.offset + HEADER_WORDS;
+    const first = this.payload;
     for (let at = first; at < first + count; at++) {
       visit(doubles[at], this.hasTimes ? doubles[at + count] : this.time);
     }

@@ -2,15 +2,14 @@
  * The records of a mailbox. Sizes and positions count 8-byte words. A position counts from the
  * start of the runtime and is a double, so it never wraps.
  *
- *            word 0            word 1                word 2   word 3   then
- *   point    head i32, seat    value f64             time
+ *            word 0            word 1       word 2   word 3   then
+ *   point    head i32, seat    value f64    time
  *   next     head i32, segment
- *   other    head i32, seat    verdict i32, length   number   time     `length` bytes, padded
+ *   other    head i32, seat    length i32   number   time     `length` bytes, padded
  *
  *   head     bits 0-6 the op, bit 7 set if the caller awaits a reply, bits 8-30 the method
  *
- * The main thread writes everything but `verdict`, where the worker notes what user code decided.
- * A record is committed by `Control.commit`.
+ * Only the main thread writes, and `Control.send` hands the records to the worker.
  */
 
 export const Op = {
@@ -26,9 +25,9 @@ export const Op = {
   Clock: 5,
   /** Actors of group `number` whose deadline has come may act. */
   Tick: 6,
-  /** A new actor of group `number`; the bytes are its key. */
+  /** A new actor; the bytes are its key. It is sent, and committed, with its first write. */
   Create: 7,
-  /** Empties the seat; `number` is 1 if the actor had been idle, and the bytes are its key. */
+  /** Empties the seat; `number` is 1 if the actor had been idle. */
   Remove: 8,
   /** Replaces the actor's state with the image in the bytes. */
   Restore: 9,
@@ -36,8 +35,8 @@ export const Op = {
   Revive: 10,
   /** The query with this position is answered here. */
   Query: 11,
-  /** Asks for a notice once the seat's ring differs from version `number`. */
-  Watch: 12,
+  /** For group `seat`, the wall clock has stepped back to `time` from `number`, or NaN if unknown. */
+  Rewind: 12,
   /** Asks for nothing but a reply. */
   Sync: 13,
 } as const;
@@ -46,10 +45,16 @@ export const OP_MASK = 0x7f;
 export const AWAITED = 0x80;
 export const METHOD_SHIFT = 8;
 
+/** Offsets from twice a record's word, in ints. */
+export const RecordInt = { HEAD: 0, SEAT: 1, LENGTH: 2 } as const;
+/** Offsets from a record's word, in doubles. */
+export const PointField = { VALUE: 1, TIME: 2 } as const;
+export const RecordField = { NUMBER: 2, TIME: 3 } as const;
+
 export const WORD_BYTES = 8;
-export const POINT_WORDS = 3;
 export const NEXT_WORDS = 1;
-export const HEADER_WORDS = 4;
+export const POINT_WORDS = PointField.TIME + 1;
+export const HEADER_WORDS = RecordField.TIME + 1;
 
 export function wordsFor(bytes: number): number {
   return Math.ceil(bytes / WORD_BYTES);
@@ -59,6 +64,7 @@ export function wordsFor(bytes: number): number {
 export class Segment {
   readonly doubles: Float64Array;
   readonly ints: Int32Array;
+  readonly chars: Uint16Array;
   readonly bytes: Uint8Array;
 
   constructor(
@@ -67,6 +73,7 @@ export class Segment {
   ) {
     this.doubles = new Float64Array(buffer);
     this.ints = new Int32Array(buffer);
+    this.chars = new Uint16Array(buffer);
     this.bytes = new Uint8Array(buffer);
   }
 }

@@ -1,5 +1,5 @@
 /**
- * The main thread's account of a mailbox's memory: the segments that recovery may still replay,
+ * The main thread's account of a mailbox's memory: the segments with records that are not applied,
  * oldest first, and those free for reuse. Chaining segments, where a fixed ring would have to
  * block or drop, lets a mailbox take any burst that its byte limit allows.
  */
@@ -8,7 +8,7 @@ import { Segment, WORD_BYTES } from "./records.js";
 
 const SEGMENT_WORDS = 32_768;
 /** Dropped shared buffers are freed late, so this many stay ready however long they lie unused. */
-const SEGMENTS_KEPT = 32;
+const SEGMENTS_KEPT = 16;
 
 export interface ChainLink {
   segment: Segment;
@@ -26,7 +26,8 @@ export class SegmentChain {
   private readonly live = new Denque<ChainLink>();
   private readonly free = new Map<number, Segment[]>();
   private nextId = 0;
-  private extendedLately = false;
+  /** By size: the most segments that were in use at once since the last `shrink`, and are now. */
+  private readonly use = new Map<number, { most: number; now: number }>();
 
   constructor(private readonly listener: SegmentListener) {}
 
@@ -35,32 +36,33 @@ export class SegmentChain {
     const size = Math.max(SEGMENT_WORDS, 2 ** Math.ceil(Math.log2(words)));
     const segment = this.free.get(size)?.pop() ?? this.allocate(size);
     this.live.push({ segment, start });
-    this.extendedLately = true;
+    const use = this.use.get(size) ?? { most: 0, now: 0 };
+    use.most = Math.max(use.most, ++use.now);
+    this.use.set(size, use);
     return segment;
   }
 
-  /** Frees the segments that end at or before `tail`. */
-  release(tail: number): void {
-    while ((this.live.peekAt(1)?.start ?? Infinity) <= tail) {
+  /** Frees the segments that end at or before `applied`. */
+  release(applied: number): void {
+    while ((this.live.peekAt(1)?.start ?? Infinity) <= applied) {
       const { segment } = this.live.shift() as ChainLink;
+      (this.use.get(segment.doubles.length) as { now: number }).now--;
       const peers = this.free.get(segment.doubles.length);
       if (peers) peers.push(segment);
       else this.free.set(segment.doubles.length, [segment]);
     }
   }
 
-  /** Gives back what a burst left, if no segment was needed since the last call. */
+  /** Gives back the segments that were not needed since the last call. */
   shrink(): void {
-    if (!this.extendedLately) {
-      for (const [size, segments] of this.free) {
-        const surplus = segments.splice(size === SEGMENT_WORDS ? SEGMENTS_KEPT : 0);
-        for (const segment of surplus) this.listener.dropped(segment);
-      }
+    for (const [size, use] of this.use) {
+      const kept = Math.max(use.most - use.now, size === SEGMENT_WORDS ? SEGMENTS_KEPT : 0);
+      for (const segment of this.free.get(size)?.splice(kept) ?? []) this.listener.dropped(segment);
+      use.most = use.now;
     }
-    this.extendedLately = false;
   }
 
-  /** Where a replay starts. */
+  /** Holds the first record that is not applied. */
   get oldest(): ChainLink {
     return this.live.peekFront() as ChainLink;
   }

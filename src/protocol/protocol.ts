@@ -1,18 +1,18 @@
 /**
- * What passes between the main thread and a worker, apart from the shared mailbox and rings.
+ * What passes between the main thread and a worker, apart from the shared memory itself.
  *
  *   control port   comlink: `HostApi`
- *   reports port   worker to main: `Report`s and `Note`s, in order
+ *   reports port   worker to main: `Report`s and `Changes`, in order
  *   memory port    both ways: shared buffers, each sent before anything refers to it
  *
  * What a worker has posted stays in the port when it dies, and the main thread reads it all
  * before it starts a successor.
  */
 import type { MessagePort } from "node:worker_threads";
-import type { Letter, Refusal } from "../kinds/kind.js";
-import type { Bucket, RejectionReason } from "../kinds/types.js";
-import type { HeapPageHandle } from "../memory/heap-pages.js";
-import type { Progress } from "../memory/progress.js";
+import type { Letter, PackedRejection } from "../kinds/kind.js";
+import type { RejectionReason } from "../kinds/types.js";
+import type { SlabHandle } from "../memory/rows.js";
+import { decode, encode } from "../values/codec.js";
 import type { WireError } from "./wire-error.js";
 
 /** Where a worker gets the definitions. */
@@ -31,9 +31,7 @@ export type Answer<T = unknown> = { value: T } | { error: WireError };
 export interface HostApi {
   /** Loads the series module. */
   load(): Promise<Answer<undefined>>;
-  /** For a spare: gets the code of recovery compiled. */
-  warmUp(): Promise<void>;
-  /** Takes over a shard, and resolves once its state is back. */
+  /** Takes over a shard. */
   adopt(shard: ShardHandle): Promise<void>;
   query(request: QueryRequest): Promise<Answer>;
 }
@@ -43,29 +41,33 @@ export interface SegmentHandle {
   buffer: SharedArrayBuffer;
 }
 
-/** The rings of consecutive seats of one series. */
-export interface SlabHandle {
-  series: number;
-  firstSeat: number;
-  buffer: SharedArrayBuffer;
-}
-
 export type MemoryNotice = { segment: SegmentHandle } | { dropped: number } | { slab: SlabHandle };
 
-/** All that survives a worker. */
-export interface ShardHandle {
-  control: SharedArrayBuffer;
-  progressRing: SharedArrayBuffer;
-  progress: Progress;
+/** What a worker has allocated, for the main thread to keep. */
+export type WorkerMemory = { page: SharedArrayBuffer } | { undoLog: SharedArrayBuffer };
+
+export interface MemoryHandle {
   segments: SegmentHandle[];
-  replayFrom: { segment: number; start: number };
+  /** It holds the first record that is not applied. */
+  oldestSegment: { segment: number; start: number };
   slabs: SlabHandle[];
-  heapPages: HeapPageHandle[];
-  notes: Note[];
+  heapPages: SharedArrayBuffer[];
+  oldRows: SharedArrayBuffer;
+  undoLog: SharedArrayBuffer;
+  memory: MessagePort;
+}
+
+/** All that survives a worker. */
+export interface ShardHandle extends MemoryHandle {
+  control: SharedArrayBuffer;
+  /** The messages that have ended two threads, and are not to be run again. */
+  poisoned: [position: number, error: WireError][];
   /** Queries that an earlier worker came to and left unanswered. They are about to be sent again. */
   passedQueries: number[];
+  /** In the order of the bits of `Control.listening`. */
+  eventNames: readonly string[];
+  eventsPosted: number;
   reports: MessagePort;
-  memory: MessagePort;
   journal: JournalHandle | undefined;
 }
 
@@ -94,34 +96,55 @@ export interface ActorImage {
   image: Uint8Array;
 }
 
-/** What became of a message, where a replay must not find out again. Kept as long as its record. */
-export type Note = { note: number } & (
-  | { detail: Uint8Array }
-  | { crashed: WireError }
-  /** It was applied, and later undone. */
-  | { retracted: { series: number; key: string; letter: Letter; error: WireError } }
-  /** It killed or hung its thread twice. If it was `reported` as applied, that was in replays. */
-  | { poisoned: WireError; reported: boolean }
-);
-
 export type Reply = { reason: RejectionReason } | { result: unknown } | { error: WireError };
 
 export type ShardEvent = { series: number; key: string } & (
-  | { type: "rejected"; refusal: Refusal }
-  | { type: "bucket"; payload: { bucket: Bucket } }
-  | { type: "crash" | "failed"; error: WireError }
+  | { type: "emit"; name: string; payload: object }
+  | { type: "rejected"; rejection: PackedRejection }
+  | { type: "advice"; topic: string; message: string }
+  | { type: "crash"; error: WireError }
+  | { type: "failed"; error: WireError }
   | { type: "restart" }
-  | { type: "deadLetter"; letter: Letter; error: WireError }
+  /** A retracted message was applied in an earlier batch, and has been undone. */
+  | { type: "deadLetter" | "retracted"; letter: Letter; error: WireError }
 );
 
-/** The end of a batch that has something to tell. Posting it commits the batch's events. */
+/** Events travel encoded and in small packs, so that the main thread can take them at its own pace. */
+export interface EventPack {
+  count: number;
+  bytes: Uint8Array;
+}
+
+const EVENTS_PER_PACK = 128;
+
+export function packEvents(events: readonly ShardEvent[]): EventPack[] {
+  const packs: EventPack[] = [];
+  for (let from = 0; from < events.length; from += EVENTS_PER_PACK) {
+    const pack = events.slice(from, from + EVENTS_PER_PACK);
+    packs.push({
+      count: pack.length,
+      bytes: encode(pack, { maxBytes: Infinity, maxDepth: Infinity }),
+    });
+  }
+  return packs;
+}
+
+export function unpackEvents({ bytes }: Pick<EventPack, "bytes">): ShardEvent[] {
+  return decode(bytes) as ShardEvent[];
+}
+
+/** The end of a batch that has something to tell. Posting it commits the batch. */
 export interface Report {
-  progress: Progress;
-  /** By position. An awaited record before `progress.applied` that has none was accepted. */
+  batch: number;
+  applied: number;
+  /** By position. An awaited record before `applied` that has none was accepted. */
   replies?: Map<number, Reply>;
-  events?: ShardEvent[];
-  /** Watched actors that have published. */
-  changed?: { series: number; key: string }[];
-  /** The wall time at which the worker next wants a tick. */
-  deadline: number;
+  events?: EventPack[];
+  /** Set if an event takes back a message whose caller may still be waiting for the disk. */
+  retracts?: true;
+}
+
+/** Watched seats that a committed batch has changed. */
+export interface Changes {
+  changed: number[];
 }

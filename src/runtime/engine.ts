@@ -9,9 +9,10 @@ import { Backpressure } from "./shard/backpressure.js";
 import { Events } from "./events/events.js";
 import { refuseInHost } from "../declaration/hosting.js";
 import type { Settings } from "./options.js";
-import type { OpenPersistence, Persistence } from "./shard/persistence.js";
+import type { Persistence } from "./shard/persistence.js";
 import type { ActorImage } from "../protocol/protocol.js";
 import { unknownSeries } from "./clients/routing.js";
+import { Sweeper } from "./clients/idleness.js";
 import { SeriesTable } from "./clients/series-table.js";
 import { Shard } from "./shard/shard.js";
 import { type ResolvedSeries, resolveSeries } from "../declaration/source.js";
@@ -27,17 +28,19 @@ export interface Embedding {
   /**
    * Sorts actors into groups, each of which lives on one shard. The engine then leaves time to
    * its host: writes carry the time of `setTime`, deadlines pass only on `tick`, and idle actors go
-   * only on `retire`. What a failed shard leaves unapplied is no dead letter, as the host has it.
+   * only when it sweeps. What a failed shard leaves unapplied is no dead letter, as the host has it.
    */
   groupOf?: (series: string, key: string) => number;
   /** Where mailbox positions start, so that a test can begin just before the cursor wraps. */
   firstPosition?: number;
-  openStorage?: OpenPersistence | undefined;
+  /** Called while the engine is built: it has its tables, and no shards yet. */
+  openStorage?: ((engine: Engine) => Persistence) | undefined;
 }
 
 const MIN_LOAD_TIMEOUT_MS = 20_000;
 const LONGEST_TIMER_MS = 2 ** 31 - 1;
 const TIDY_EVERY_MS = 2000;
+const SPARE_DELAY_MS = 50;
 
 export class Engine {
   readonly tables: SeriesTable[] = [];
@@ -49,6 +52,7 @@ export class Engine {
   private readonly supervisors: Supervisor[] = [];
   private readonly spare: Spare;
   private readonly timers: NodeJS.Timeout[] = [];
+  private sweepers: Sweeper[] = [];
   private hostTime = Date.now();
   private closing: Promise<void> | undefined;
 
@@ -72,7 +76,7 @@ export class Engine {
     });
     try {
       await engine.startWorkers();
-      if (!embedding.groupOf) for (const table of engine.tables) table.startSweeping();
+      if (!embedding.groupOf) engine.startSweeping();
     } catch (error) {
       await engine.stop();
       throw error;
@@ -89,19 +93,28 @@ export class Engine {
     const { shards, tables } = this;
     this.spare = new Spare(recipe);
     this.events = new Events(() => {
-      for (const shard of shards) shard.control.listening = this.events.has("rejected");
+      for (const shard of shards) shard.control.listening = this.events.listening;
     });
     this.backpressure = new Backpressure(shards, settings.maxPendingBytes);
-    const tableContext = { shards, groupOf, maxActors: settings.maxActors };
+    // An empty runtime has nothing to recover, so the spare waits for the first actor.
+    const onFirstActor = (): void => this.spare.refillSoon(SPARE_DELAY_MS);
+    const tableContext = { shards, groupOf, maxActors: settings.maxActors, onFirstActor };
     for (const { name, definition } of definitions) {
       const table = new SeriesTable(tables.length, name, definition, tableContext);
+      if (groupOf) table.writeTime = this.hostTime;
       tables.push(table);
       this.byName.set(name, table);
     }
     const shardContext = {
-      announcer: new Announcer(tables, this.events),
+      listener: new Announcer(tables, this.events),
       backpressure: this.backpressure,
-      ticks: !groupOf && tables.some(({ behavior }) => behavior.timed),
+      ticks: !groupOf && tables.some(({ behavior }) => behavior.hasDeadlines),
+      wordsBySeries: tables.map(({ behavior }) => behavior.words),
+      eventNames: this.events.names,
+      // A host's clock goes back and forth with those of the writers that it relays.
+      rewindAfterMs: Math.min(
+        ...tables.map(({ behavior }) => (groupOf ? undefined : behavior.rewindAfterMs) ?? Infinity),
+      ),
       ownsLog: !groupOf,
       firstPosition,
       now: groupOf ? () => this.hostTime : () => Date.now(),
@@ -127,6 +140,7 @@ export class Engine {
   setTime(now: number): void {
     if (now === this.hostTime) return;
     this.hostTime = now;
+    for (const table of this.tables) table.writeTime = now;
     for (const shard of this.shards) shard.writer.endRun();
   }
 
@@ -159,8 +173,8 @@ export class Engine {
     const { counts } = this.events;
     const progress = this.shards.map((shard) => shard.progress());
     const workers = this.supervisors.map(({ state, threadId, restarts }, index) => {
-      const { seats, pendingBytesAtMost: pendingBytes } = this.shards[index];
-      return { index, state, threadId, actors: seats.occupied, pendingBytes, restarts };
+      const { actors, pendingBytesAtMost: pendingBytes } = this.shards[index];
+      return { index, state, threadId, actors, pendingBytes, restarts };
     });
     const total = <Key extends string>(rows: Record<Key, number>[], key: Key): number =>
       rows.reduce((sum, row) => sum + row[key], 0);
@@ -195,7 +209,7 @@ export class Engine {
     for (const shard of this.shards) {
       supervisors.push(new Supervisor(shard, spare, events, supervision));
     }
-    await Promise.all([...supervisors.map((supervisor) => supervisor.start()), spare.refill()]);
+    await Promise.all(supervisors.map((supervisor) => supervisor.start()));
     const checkForHangs = (): void => supervisors.forEach((each) => each.checkForHang());
     this.timers.push(
       setInterval(checkForHangs, watchIntervalMs(supervision.hangTimeoutMs)),
@@ -204,7 +218,15 @@ export class Engine {
     await this.storage?.load();
   }
 
+  private startSweeping(): void {
+    const mortal = this.tables.filter(
+      ({ definition }) => definition.policy.idleTimeoutMs < Infinity,
+    );
+    this.sweepers = mortal.map((table) => new Sweeper(table));
+  }
+
   private async stop(): Promise<void> {
+    for (const sweeper of this.sweepers) sweeper.stop();
     this.timers.forEach(clearInterval);
     await Promise.all([this.spare.stop(), ...this.supervisors.map((each) => each.stop())]);
     for (const table of this.tables) table.end();

@@ -1,7 +1,7 @@
 /** The options of `start`, checked, with every default filled in. */
 import { availableParallelism } from "node:os";
 import { durationOption, integerOption, numberOption, objectOption } from "../options.js";
-import type { RestartLimits } from "./supervision/restart-policy.js";
+import type { RestartLimits } from "../kinds/restart-window.js";
 import type { ResourceLimits } from "./types.js";
 
 export interface Settings {

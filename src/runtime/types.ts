@@ -3,7 +3,8 @@
 import type { Writable } from "node:stream";
 import type { Definitions, SeriesDeclaration } from "../declaration/types.js";
 import type { VelariumError } from "../errors.js";
-import type { Bucket, ClientOf, Duration, Rejection, Time } from "../kinds/types.js";
+import type { KindEvents } from "../kinds/registry.js";
+import type { ActorAddress, ClientOf, Duration, Rejection, Time } from "../kinds/types.js";
 
 /** The runtime that `start` gives for a declaration or for definitions: `RuntimeOf<typeof series>`. */
 export type RuntimeOf<Series> =
@@ -91,12 +92,6 @@ export interface RuntimeStatus {
   storage?: StorageStatus;
 }
 
-/** The actor that an event is about. */
-export interface ActorAddress {
-  series: string;
-  key: string;
-}
-
 /** The subject of a supervision event: an actor if it has `series` and `key`, else a worker. */
 export interface Supervised extends Partial<ActorAddress> {
   /** The worker's index. */
@@ -111,7 +106,7 @@ export interface DeadLetter extends ActorAddress {
 }
 
 /** The runtime's events and their payloads. */
-export interface RuntimeEvents {
+export interface RuntimeEvents extends KindEvents {
   /** A series refused a value. */
   rejected: ActorAddress & Rejection;
   /** A callback threw, or a worker died or hung. */
@@ -121,8 +116,6 @@ export interface RuntimeEvents {
   deadLetter: DeadLetter;
   /** An actor or a worker crashed more often than allowed, or lost its storage, and takes no more messages. */
   failed: Supervised & { error: VelariumError };
-  /** A bar has closed. */
-  bucket: ActorAddress & { bucket: Bucket };
 }
 
 /** A listener for one of {@link RuntimeEvents}. If it throws or rejects, that is a process warning. */

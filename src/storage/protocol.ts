@@ -55,18 +55,18 @@ export interface ActorBatch {
 /** A worker's changes. Each frame may be committed without those after it. */
 export interface Frame {
   entries: Uint8Array;
-  /** Set on the last frame of a cut: the mailbox position that is stored once this frame is. */
-  position?: number;
+  /** Set on the last frame of a cut: how far the shard is stored once this frame is. */
+  reached?: { position: number; batch: number };
 }
 
 export type Notice = { stored: [shard: number, position: number][] } | { failed: WireError };
 
 /** The mailbox position up to which a shard is on disk, for threads that cannot wait for news. */
 export class StoredMark {
-  /** The position plus one, so that fresh memory means "loading". */
+  /** The position plus one, so that fresh memory means "loading"; then the batch. */
   private readonly word: BigInt64Array;
 
-  constructor(readonly buffer: SharedArrayBuffer = new SharedArrayBuffer(8)) {
+  constructor(readonly buffer: SharedArrayBuffer = new SharedArrayBuffer(16)) {
     this.word = new BigInt64Array(buffer);
   }
 
@@ -77,5 +77,14 @@ export class StoredMark {
 
   set position(position: number) {
     Atomics.store(this.word, 0, BigInt(position + 1));
+  }
+
+  /** No change of this batch or an earlier one is missing on disk. */
+  get batch(): number {
+    return Number(Atomics.load(this.word, 1));
+  }
+
+  set batch(batch: number) {
+    Atomics.store(this.word, 1, BigInt(batch));
   }
 }

@@ -111,6 +111,7 @@ export class Storage implements Persistence {
     for (const shard of engine.shards) shard.stored(0);
     // Bars that came due meanwhile close now, before the caller can have added a listener.
     const release = engine.events.hold();
+    for (const shard of engine.shards) shard.rewind(0);
     await engine.flush();
     setImmediate(release);
     this.loaded = true;
@@ -126,7 +127,7 @@ export class Storage implements Persistence {
   }
 
   backup(target: string): Promise<void> {
-    const closed = this.engine.shards.find(({ refusal }) => refusal?.code === "CLOSED")?.refusal;
+    const closed = this.engine.shards.find(({ closedBy }) => closedBy?.code === "CLOSED")?.closedBy;
     if (closed) return Promise.reject(closed);
     const backup = this.engine.flush().then(() => this.copyTo(target));
     const settled = backup.catch(() => undefined).finally(() => this.backups.delete(settled));

@@ -1,240 +1,227 @@
-/** Reads a shard's mailbox and applies each record to its seat. It makes nothing visible itself. */
-import type { Stretch } from "../../src/aggregates/array-store.js";
+/** Reads a shard's mailbox and applies each record to its seat. It commits nothing itself. */
 import { VelariumError } from "../../src/errors.js";
-import type { Actor, Letter } from "../../src/kinds/kind.js";
-import type { Bucket } from "../../src/kinds/types.js";
+import type { Letter } from "../../src/kinds/kind.js";
+import { rewindAdvice } from "../../src/kinds/time.js";
 import { type Control, NOT_RUNNING } from "../../src/memory/control.js";
 import { MailboxReader } from "../../src/memory/mailbox-reader.js";
-import { textOf, unpackParts } from "../../src/memory/parts.js";
+import { unpackParts } from "../../src/memory/parts.js";
 import { Op } from "../../src/memory/records.js";
 import type { ShardHandle } from "../../src/protocol/protocol.js";
+import type { HostedSeries, SeatCursor, SeatServices } from "../state/seat-cursor.js";
+import { Seats, type Tenant } from "../state/seats.js";
+import type { ShardMemory } from "../state/shard-memory.js";
+import { BatchLimit } from "./batch-limit.js";
 import { actorError, Delivery } from "./delivery.js";
 import type { Outbox } from "./outbox.js";
-import type { HostedSeries, Seat, SeatServices } from "../state/seat.js";
-import { PointRouter, type RouterHost } from "./point-router.js";
-import { SeatList } from "../state/seat-list.js";
-import { ShardMemory } from "../state/shard-memory.js";
-import type { Journal } from "../state/journal.js";
+import { type PointActor, PointRouter } from "./point-router.js";
 import { Timers } from "./timers.js";
 
-type PointActor = Required<Pick<Actor, "point">>;
-
-/** Slow callbacks must not hold back results that are ready. */
-const MAX_BATCH_MS = 5;
-const MOST_CALLS_BETWEEN_CLOCK_READINGS = 64;
-
-export class Applier implements SeatServices, RouterHost {
-  readonly memory: ShardMemory;
+export class Applier implements SeatServices {
+  readonly seats: Seats;
   readonly reader: MailboxReader;
-  readonly router: PointRouter;
+  readonly limit: BatchLimit;
   readonly timers = new Timers();
   /** The position of a query that must be answered before the next record. */
-  queryAt: number | undefined;
-  /** Set when the batch should end now. */
-  overdue = false;
-  /** Whether any callback has run in this thread. */
-  ranUserCode = false;
-  /** A seat whose Create record is applied, and the write that caused it not yet. */
-  halfCreated: Seat | undefined;
+  queryAt: number | undefined = undefined;
   /** What `enterUserCode` blames. */
   blame = NOT_RUNNING;
+  /** Hears of each actor that was restored from an image. */
+  onRestored: ((tenant: Tenant, image: readonly Uint8Array[]) => void) | undefined = undefined;
 
   private readonly delivery: Delivery;
-  private readonly touched = new SeatList();
-  private readonly unpublished = new SeatList();
-  private batchStartedAt = NaN;
-  private calls = 0;
-  private nextClockReading = 0;
+  private readonly router: PointRouter;
+  /** A record that concerns many seats may take several batches. This is the rest of its work. */
+  private visits: Iterator<unknown> | undefined = undefined;
 
   constructor(
     series: readonly HostedSeries[],
     shard: ShardHandle,
+    private readonly memory: ShardMemory,
     private readonly control: Control,
     private readonly outbox: Outbox,
-    private readonly journal: Journal | undefined,
   ) {
-    this.memory = new ShardMemory(series, shard, this);
-    const { segment, start } = shard.replayFrom;
-    this.reader = new MailboxReader(this.memory.segment(segment), start, this.memory.segment);
-    this.delivery = new Delivery(this.reader, outbox, shard.notes);
-    this.router = new PointRouter(this.memory.seats, this, outbox);
+    const { applied, now } = control.progress();
+    const { segment, start } = shard.oldestSegment;
+    this.reader = new MailboxReader(memory.segment(segment), start, memory.segment);
+    this.reader.offset = (applied - start) | 0;
+    this.seats = new Seats(series, memory, this);
+    this.limit = new BatchLimit(control, memory, outbox);
+    this.delivery = new Delivery(this.reader, outbox, memory.heap, new Map(shard.poisoned), now);
+    this.router = new PointRouter(this.seats, this.limit, outbox);
+    for (const slab of memory.slabs) {
+      if (series[slab.series].behavior.hasDeadlines) this.timers.adopt(slab);
+    }
   }
 
-  get changedCount(): number {
-    return this.touched.length + this.unpublished.length;
+  /** The clock of the record under the reader. */
+  get now(): number {
+    return this.delivery.now;
   }
 
-  startBatch(startedAt: number): void {
-    this.batchStartedAt = startedAt;
-    this.overdue = false;
-    this.calls = 0;
-    this.nextClockReading = 2;
-  }
-
-  /**
-   * Applies the records that begin before `end`, but stops after a query or when overdue. Points
-   * may wait in lanes until `drainChanged`.
-   */
+  /** Applies the records that begin before `end`, but stops after a query or at the batch's limit. */
   applyUntil(end: number): void {
-    const { reader } = this;
-    while (reader.position < end && this.queryAt === undefined && !this.overdue) {
-      if (reader.head === Op.Point) {
-        this.halfCreated = undefined;
-        this.router.routeRun(reader, end);
-      } else {
-        this.applyRecord();
-        reader.advance();
+    const { reader, limit } = this;
+    // No reader, watcher or disk may ever see an actor without its first write.
+    let awaitsFirstWrite = false;
+    while (awaitsFirstWrite || (reader.position < end && !limit.reached)) {
+      const { head, op } = reader;
+      if (head === Op.Point) this.router.routeRun(reader, end, this.now);
+      else if (this.applyRecord(op)) reader.advance();
+      if (op !== Op.Next && op !== Op.Clock) awaitsFirstWrite = op === Op.Create;
+    }
+  }
+
+  /** Makes the rows that the batch has opened fit to be read. */
+  settle(): void {
+    const { transaction } = this.memory;
+    for (let index = 0; index < transaction.count; index++) {
+      const { actor, cursor } = this.seats.at(transaction.seats[index]);
+      if (cursor.occupied) actor.settle?.();
+      if (cursor.hosted.behavior.hasDeadlines) {
+        cursor.deadline = (cursor.occupied ? actor.deadline?.() : undefined) ?? Infinity;
+        this.timers.set(cursor.slab, cursor.seat, cursor.deadline);
       }
+      this.control.step();
     }
   }
 
-  /** Visits the seats changed since the last call. */
-  drainChanged(visit: (seat: Seat) => void): void {
-    // One pass for each seat, while its memory is in the cache.
-    this.touched.drain((seat) => {
-      this.router.closeLane(seat);
-      seat.touched = false;
-      this.schedule(seat);
-      if (!seat.unpublished) visit(seat);
-    });
-    this.router.closeLanes();
-    this.unpublished.drain((seat) => {
-      seat.unpublished = false;
-      visit(seat);
-    });
-  }
-
-  schedule(seat: Seat): void {
-    if (seat.series.behavior.timed) this.timers.set(seat, seat.actor?.deadline?.() ?? Infinity);
-  }
-
-  touch(seat: Seat, position: number): boolean {
-    if (position < seat.checkpointedAt) return false;
-    seat.touched = true;
-    this.touched.add(seat);
-    return true;
-  }
-
-  renewArray(seat: Seat, length: number): Stretch {
-    const array = this.memory.arrays.renew(seat, length);
-    this.overdue ||= this.memory.arrays.wasteful;
-    return array;
-  }
-
-  enterUserCode(): void {
-    this.control.running = this.blame;
-    this.ranUserCode = true;
-    if (++this.calls === this.nextClockReading) {
-      this.nextClockReading += Math.min(this.calls, MOST_CALLS_BETWEEN_CLOCK_READINGS);
-      this.overdue ||= performance.now() - this.batchStartedAt > MAX_BATCH_MS;
-    }
+  enterUserCode(position: number | undefined): void {
+    this.control.running = position ?? this.blame;
   }
 
   leaveUserCode(): void {
-    this.control.running = this.blame = NOT_RUNNING;
+    this.control.running = NOT_RUNNING;
+    this.control.step();
   }
 
-  emit(seat: Seat, type: "bucket", payload: { bucket: Bucket }): void {
-    this.outbox.event(seat, { type, payload });
+  isPoisoned(position: number): boolean {
+    return this.delivery.poisoned.has(position);
   }
 
-  retract(seat: Seat, letter: Letter, cause: unknown): void {
-    this.delivery.retract(seat, letter, cause);
-    if (!seat.touched) this.touch(seat, Infinity);
+  retract(cursor: SeatCursor, letter: Letter, cause: unknown): void {
+    this.delivery.retract(cursor, letter, cause);
   }
 
-  private applyRecord(): void {
-    const { reader, router } = this;
-    const { op } = reader;
-    const keepsLanes =
-      op === Op.Next || op === Op.Points || (op === Op.Clock && !router.hasTimedLane);
-    if (!keepsLanes) router.closeLanes();
+  emit(cursor: SeatCursor, event: string, payload: object): void {
+    this.outbox.emit(cursor, event, payload);
+  }
+
+  advise(cursor: SeatCursor, topic: string, message: string): void {
+    this.outbox.advise(cursor, topic, message);
+  }
+
+  /** Whether it is done with the record. */
+  private applyRecord(op: number): boolean {
+    const { reader } = this;
+    if (op === Op.Tick || op === Op.Rewind) return this.visitSeats(op);
     if (reader.awaited) this.outbox.awaited = true;
-    switch (op) {
-      case Op.Next:
-      case Op.Sync:
-        return;
-      case Op.Clock:
-        this.delivery.now = router.now = reader.time;
-        return;
-      case Op.Tick:
-        this.tick(reader.number, reader.time);
-        return;
-      case Op.Query:
-        this.queryAt = reader.position;
-        return;
+    if (op === Op.Clock) {
+      this.delivery.now = reader.time;
+    } else if (op === Op.Query) {
+      this.queryAt = reader.position;
+      this.limit.reached = true;
+    } else if (op !== Op.Next && op !== Op.Sync) {
+      const tenant = this.seats.at(reader.seat);
+      tenant.cursor.change();
+      this.applyToSeat(op, tenant);
+      this.limit.step();
     }
-    const seat = this.memory.seat(reader.seat);
-    this.halfCreated = reader.op === Op.Create ? seat : undefined;
-    if (reader.op === Op.Remove) this.journal?.noteRemoval(seat, reader.bytes, reader.position);
-    if (reader.op === Op.Watch) {
-      if (seat.slab.version(seat.ring) === reader.number) seat.watched = true;
-      else this.outbox.change(seat);
-    } else if (seat.touched || this.touch(seat, reader.position)) {
-      this.applyToSeat(seat);
-    }
+    return true;
   }
 
-  private applyToSeat(seat: Seat): void {
+  private applyToSeat(op: number, tenant: Tenant): void {
     const { reader, delivery } = this;
-    switch (reader.op) {
+    switch (op) {
       case Op.Message:
         this.blame = reader.position;
-        delivery.deliver(seat);
-        this.leaveUserCode();
+        delivery.deliver(tenant);
+        this.control.running = this.blame = NOT_RUNNING;
         return;
       case Op.Point:
         reader.forEachPoint((value, time) => {
-          delivery.settle(seat, (seat.actor as PointActor).point(value, time, delivery.now));
+          delivery.settle(tenant.cursor, (tenant.actor as PointActor).point(value, time, this.now));
         });
         return;
       case Op.Points:
-        this.router.routeMany(reader, seat);
+        this.router.routeMany(reader, tenant, this.now);
         return;
       case Op.Create:
-        this.timers.set(seat, Infinity);
-        seat.occupy(textOf(reader.bytes), reader.number | 0);
+        tenant.occupy(delivery.storeBytes());
         return;
       case Op.Remove:
-        if (reader.number === 1) seat.actor?.retire?.();
-        seat.vacate();
+        if (reader.number === 1) tenant.actor.retire?.();
+        tenant.vacate();
         return;
       case Op.Restore:
-        this.restore(seat);
+        this.restore(tenant);
         return;
       case Op.Revive:
-        seat.revive();
+        tenant.revive();
         return;
       default:
         throw new Error(`Unknown record ${reader.head} at position ${reader.position}`);
     }
   }
 
-  private restore(seat: Seat): void {
+  private restore(tenant: Tenant): void {
     try {
       const image = unpackParts(this.reader.bytes);
-      seat.restoreImage(image);
-      this.journal?.noteRestored(seat, image);
+      tenant.restore(image);
+      tenant.actor.settle?.();
+      this.onRestored?.(tenant, image);
     } catch (cause) {
       const mismatch = cause instanceof VelariumError && cause.code === "VERSION_MISMATCH";
       const code = mismatch ? "VERSION_MISMATCH" : "INVALID_STATE";
-      const error = actorError(code, seat, "cannot be restored", cause);
+      const error = actorError(code, tenant.cursor, "cannot be restored", cause);
       this.outbox.reply(this.reader.position, { error });
     }
   }
 
-  private tick(group: number, now: number): void {
-    // Deadlines must be current, and a seat that is touched again must be looked at again.
-    this.touched.drain((seat) => {
-      seat.touched = false;
-      this.schedule(seat);
-      if (!seat.unpublished) this.unpublished.add(seat);
-      seat.unpublished = true;
-    });
-    this.outbox.forgetDeadline();
+  /** Whether it has visited them all. After a crash it starts again, and finds less to do. */
+  private visitSeats(op: number): boolean {
+    const { reader, limit } = this;
+    if (!this.visits) {
+      // Deadlines are brought up to date as a batch ends, so this must begin one.
+      if (this.memory.transaction.count > 0) return !(limit.reached = true);
+      const { seat, number, time } = reader;
+      this.visits = op === Op.Tick ? this.tick(number, time) : this.rewind(seat, number, time);
+    }
+    while (!limit.reached) {
+      if (this.visits.next().done) {
+        this.visits = undefined;
+        return true;
+      }
+      limit.step();
+    }
+    return false;
+  }
+
+  private *tick(group: number, now: number): Generator<undefined> {
     for (const seat of this.timers.takeDue(group, now)) {
-      if (this.touch(seat, this.reader.position)) seat.actor?.advance?.(now);
-      else this.schedule(seat);
+      const { actor, cursor } = this.seats.at(seat);
+      cursor.change();
+      actor.advance?.(now);
+      yield;
+    }
+  }
+
+  /** Without `from`, an actor's own reach shows how far the clock has stepped back. */
+  private *rewind(group: number, from: number, now: number): Generator<undefined> {
+    const { tenants } = this.seats;
+    const limitOf = (series: number): number =>
+      tenants[series].cursor.hosted.behavior.rewindAfterMs ?? Infinity;
+    const concerned = this.seats.used(
+      (slab) => slab.group === group && limitOf(slab.series) !== Infinity,
+    );
+    for (const { actor, cursor } of concerned) {
+      const reach = (cursor.occupied ? actor.reach?.() : undefined) ?? -Infinity;
+      const step = (Number.isNaN(from) ? reach : from) - now;
+      if (reach > now && step > limitOf(cursor.series)) {
+        cursor.change();
+        actor.rewind?.(now);
+        cursor.advise(...rewindAdvice(step));
+      }
+      yield;
     }
   }
 }

@@ -2,113 +2,84 @@
  * Runs one shard in a worker. Each batch goes through these steps, and the thread may be killed
  * between any two instructions:
  *
- *   1. apply       changes only this thread's memory, and notes what callbacks decided
- *   2. reach       stores the position; a successor replays this far before it publishes anything
- *   3. publish     readers see the results
- *   4. report      events and replies go out; a successor stays silent up to here
- *   5. store       with storage, what has changed goes to its thread when a cut is due
- *   6. checkpoint  a successor skips, for that seat, the records before here
+ *   1. apply    changes rows and the heap in a transaction, which readers do not see
+ *   2. settle   does once for each changed actor what was put off
+ *   3. commit   posts the events and replies, if there are any, and stores the batch's number
+ *   4. notify   tells the main thread of watched seats that have changed
+ *   5. store    with storage, what has changed goes to its thread when a cut is due
+ *
+ * A successor takes back a batch that did not get to its commit, and applies its records again.
  */
 import { setImmediate, setTimeout } from "node:timers/promises";
 import { Control } from "../../src/memory/control.js";
-import { type Progress, ProgressRing } from "../../src/memory/progress.js";
 import { POINT_WORDS } from "../../src/memory/records.js";
 import type { Answer, QueryRequest, ShardHandle } from "../../src/protocol/protocol.js";
+import { Journal } from "../state/journal.js";
+import type { HostedSeries } from "../state/seat-cursor.js";
+import type { Tenant } from "../state/seats.js";
+import { ShardMemory } from "../state/shard-memory.js";
 import { Applier } from "./applier.js";
-import { Checkpoints } from "../state/checkpoints.js";
 import { Outbox } from "./outbox.js";
 import { Queries } from "./queries.js";
-import type { HostedSeries, Seat } from "../state/seat.js";
-import { Journal } from "../state/journal.js";
 
-/** Under a backlog, a batch runs this long, or longer if that spreads the cost of publishing. */
 const BATCH_WORDS = 262_144 * POINT_WORDS;
-const BATCH_WORDS_PER_SEAT = 128 * POINT_WORDS;
-const MAX_BATCH_WORDS = 1_400_000 * POINT_WORDS;
-/** After so much, the worker shows that it is alive and checks for a flood of events. */
-const STEP_WORDS = 32_768 * POINT_WORDS;
+/** With more than this still to apply, the worker does not nap. */
+const BACKLOG_WORDS = 2048 * POINT_WORDS;
 /** Timers and console output of the user's module need the event loop now and then. */
-const YIELD_EVERY_MS = 5;
+const YIELD_EVERY_MS = 20;
 
 export class Host {
   private readonly control: Control;
-  private readonly progress: ProgressRing;
+  private readonly memory: ShardMemory;
   private readonly outbox: Outbox;
-  private readonly journal: Journal | undefined;
   private readonly applier: Applier;
-  private readonly checkpoints: Checkpoints;
   private readonly queries: Queries;
-  private readonly inherited: Progress;
+  private readonly journal: Journal | undefined;
   private readonly passedQueries: readonly number[];
-  private batchStart: number;
 
   constructor(series: readonly HostedSeries[], shard: ShardHandle) {
-    this.control = new Control(shard.control);
-    this.control.busy = true;
-    this.progress = new ProgressRing(shard.progressRing);
-    this.outbox = new Outbox(shard.reports, this.control);
-    this.journal = shard.journal && new Journal(shard.journal, this.control, this.storeWhileIdle);
-    this.applier = new Applier(series, shard, this.control, this.outbox, this.journal);
-    this.checkpoints = new Checkpoints(this.applier.memory, this.control);
-    this.queries = new Queries(series, this.applier, this.control);
-    this.inherited = shard.progress;
+    const control = (this.control = new Control(shard.control));
+    control.busy = true;
+    this.memory = new ShardMemory(shard, control);
+    this.outbox = new Outbox(shard, control);
+    this.applier = new Applier(series, shard, this.memory, control, this.outbox);
+    this.queries = new Queries(this.applier, this.prepareSave);
     this.passedQueries = shard.passedQueries;
-    this.batchStart = this.position;
-  }
-
-  /** Brings back what earlier workers had made visible. The first worker finds nothing to do. */
-  recover(): void {
-    const { applier, outbox, control, inherited } = this;
-    for (const seat of applier.memory.seats) {
-      this.checkpoints.restore(seat);
-      applier.schedule(seat);
-      control.beat();
-    }
-    outbox.muted = true;
-    this.replayUntil(inherited.applied);
-    outbox.muted = false;
-    outbox.accepted = inherited.accepted;
-    outbox.rejected = inherited.rejected;
-    this.replayUntil(control.reached);
-    this.publishAndReport();
-    this.journal?.noteRecovered(applier.memory.seats);
+    const journal =
+      shard.journal && new Journal(shard.journal, this.applier.seats, control, this.storeWhileIdle);
+    if (journal) this.applier.onRestored = (tenant, image) => journal.noteRestored(tenant, image);
+    this.journal = journal;
+    // Tells the main thread of the next deadline.
+    this.commit();
     this.storeIfDue();
-    // A callback may have left a timer or a promise that ends the thread. Never replay it again.
-    if (applier.ranUserCode) this.saveAll();
     control.busy = false;
-  }
-
-  saveAll(): void {
-    this.checkpoints.saveAll(this.position);
-    this.afterSaving();
   }
 
   async serve(): Promise<never> {
     const { applier, control } = this;
-    // A query ends its batch, so the recovered state is the very one that these were asked of.
-    for (const position of this.passedQueries) await this.queries.answerAt(position);
-    await setImmediate();
+    // A query ends its batch, so the committed state is the very one that these were asked of.
+    for (const position of this.passedQueries) await this.answerAt(position);
     let yieldedAt = performance.now();
     for (;;) {
       if (this.outbox.flooded) {
         control.beat();
         await setTimeout(1);
-      } else if (
-        control.committedAfter(this.position) > this.position ||
-        control.nap(this.position)
-      ) {
-        const endedAt = this.runBatch();
-        if (applier.queryAt !== undefined) {
-          await this.queries.answerAt(applier.queryAt);
-          applier.queryAt = undefined;
-        } else if (endedAt - yieldedAt < YIELD_EVERY_MS) {
-          continue;
-        }
-        await setImmediate();
-      } else {
-        this.saveWhileIdle();
-        control.beat();
+      } else if (this.backlog === 0) {
+        control.step();
         await control.park(this.position);
+      } else {
+        const startedAt = performance.now();
+        this.runBatch(startedAt);
+        if (applier.queryAt !== undefined) {
+          await this.answerAt(applier.queryAt);
+          applier.queryAt = undefined;
+        } else if (startedAt - yieldedAt > YIELD_EVERY_MS) {
+          await setImmediate();
+          yieldedAt = startedAt;
+        }
+        const { backlog } = this;
+        if (backlog === 0 || (backlog < BACKLOG_WORDS && !applier.limit.reached)) control.nap();
+        continue;
       }
       yieldedAt = performance.now();
     }
@@ -122,93 +93,91 @@ export class Host {
     return this.applier.reader.position;
   }
 
-  private replayUntil(end: number): void {
-    while (this.position < end) {
-      this.applier.startBatch(performance.now());
-      this.applier.applyUntil(Math.min(end, this.position + STEP_WORDS));
-      // It was answered, or is among `passedQueries`.
-      this.applier.queryAt = undefined;
-      this.control.beat();
-    }
-    this.applier.router.closeLanes();
+  private get backlog(): number {
+    return this.control.sentAfter(this.position) - this.position;
   }
 
-  /** Returns the time at which the records were applied. */
-  private runBatch(): number {
+  private runBatch(startedAt: number): void {
     const { applier, control } = this;
+    const last = this.position + BATCH_WORDS;
     control.busy = true;
-    const startedAt = performance.now();
-    applier.startBatch(startedAt);
-    for (;;) {
-      const wanted = Math.max(BATCH_WORDS, applier.changedCount * BATCH_WORDS_PER_SEAT);
-      const length = Math.min(wanted, MAX_BATCH_WORDS);
-      const end = Math.min(
-        control.committedAfter(this.position),
-        this.position + STEP_WORDS,
-        this.batchStart + length,
-      );
-      if (this.position >= end) break;
-      applier.applyUntil(end);
-      control.beat();
-      if (applier.queryAt !== undefined || applier.overdue || this.outbox.flooded) break;
-    }
-    const endedAt = performance.now();
-    this.publishAndReport();
+    control.beat();
+    applier.limit.start(startedAt);
+    do applier.applyUntil(Math.min(last, control.sentAfter(this.position)));
+    while (!applier.limit.reached && this.position < last && this.backlog >= BACKLOG_WORDS);
+    applier.limit.reached ||= this.position >= last;
+    this.commit();
     this.storeIfDue();
-    this.checkpoints.noteWork(endedAt - startedAt);
-    if (this.checkpoints.saveDue(this.position)) this.afterSaving();
     control.busy = false;
-    return endedAt;
   }
 
-  private publishAndReport(): void {
-    const { applier, outbox, position } = this;
-    this.control.reached = position;
-    this.journal?.noteBatch(outbox.awaited);
-    applier.drainChanged(this.publish);
-    const progress = this.currentProgress();
-    outbox.post(progress, applier.timers.next(0));
-    this.progress.write(progress);
-    this.batchStart = position;
+  private commit(): void {
+    const { applier, memory, outbox, control, journal } = this;
+    const { transaction } = memory;
+    applier.settle();
+    memory.heap.freeWaiting();
+    journal?.noteBatch(transaction, outbox.awaited);
+    const progress = {
+      batch: transaction.batch,
+      applied: this.position,
+      now: applier.now,
+      accepted: outbox.accepted,
+      rejected: outbox.rejected,
+      deadline: applier.timers.next(0),
+    };
+    control.prepare(progress);
+    outbox.post(progress);
+    control.commit(progress.batch);
+    if (control.watching) this.notifyWatchers();
+    memory.nextBatch();
   }
 
-  private readonly publish = (seat: Seat): void => {
-    this.journal?.noteChange(seat);
-    // Readers and watchers should first see an actor with its first write, which follows.
-    if (seat !== this.applier.halfCreated) this.applier.memory.publish(seat);
-    this.checkpoints.noteChange(seat, this.batchStart);
-    if (seat.watched) this.outbox.change(seat);
-    seat.watched = false;
+  /** A watcher sets its flag and then reads; this commits and then looks. So one sees the other. */
+  private notifyWatchers(): void {
+    const { seats, count } = this.memory.transaction;
+    const changed: number[] = [];
+    for (let index = 0; index < count; index++) {
+      const { watched, firstSeat } = this.memory.slabOf(seats[index]);
+      if (Atomics.exchange(watched, seats[index] - firstSeat, 0) === 1) changed.push(seats[index]);
+    }
+    if (changed.length > 0) this.outbox.postChanges(changed);
+  }
+
+  private async answerAt(position: number): Promise<void> {
+    const { control } = this;
+    const { request, resolve } = await this.queries.take(position);
+    control.busy = true;
+    const answer = this.queries.answer(request);
+    if (this.memory.transaction.count > 0) this.commit();
+    control.step();
+    resolve(answer);
+    // Cloning the answer is the host's own work too, and comlink does that a moment later.
+    await setImmediate();
+    control.busy = false;
+  }
+
+  /** Leaves the tenant's cursor where it is. */
+  private readonly prepareSave = ({ actor, cursor }: Tenant): void => {
+    const { slab, seat } = cursor;
+    actor.prepareSave?.();
+    this.control.step();
+    if (!this.memory.transaction.full && !this.memory.heap.strained) return;
+    this.commit();
+    cursor.moveTo(slab, seat);
   };
 
-  private saveWhileIdle(): void {
-    if (!this.checkpoints.worthSavingAll) return;
-    this.control.busy = true;
-    this.saveAll();
-    this.control.busy = false;
-  }
-
   private storeIfDue(): void {
-    if (!this.journal?.isDue(this.position)) return;
-    this.journal.cut(this.position, this.applier.halfCreated);
-    this.afterSaving();
+    const { journal, position } = this;
+    if (!journal?.isDue(position)) return;
+    journal.prepareCut(this.prepareSave);
+    if (this.memory.transaction.count > 0) this.commit();
+    journal.cut(position, this.memory.transaction.batch - 1);
   }
 
   private readonly storeWhileIdle = (): void => {
+    const { busy } = this.control;
     this.control.busy = true;
     this.storeIfDue();
-    this.control.busy = false;
+    this.control.busy = busy;
   };
-
-  private afterSaving(): void {
-    // Saving can make an actor retract a message, which changes what it publishes.
-    if (this.applier.changedCount > 0) this.publishAndReport();
-    else this.progress.write(this.currentProgress());
-  }
-
-  private currentProgress(): Progress {
-    const { accepted, rejected } = this.outbox;
-    const applied = this.position;
-    return { applied, tail: this.checkpoints.tail(applied), accepted, rejected };
-  }
 }

@@ -1,87 +1,110 @@
 /** Collects what a batch has to tell the main thread, and posts it as one report. */
 import type { MessagePort } from "node:worker_threads";
-import type { Refusal } from "../../src/kinds/kind.js";
-import type { Control } from "../../src/memory/control.js";
-import type { Progress } from "../../src/memory/progress.js";
-import type { Note, Reply, Report, ShardEvent } from "../../src/protocol/protocol.js";
-import type { Seat } from "../state/seat.js";
+import type { PackedRejection } from "../../src/kinds/kind.js";
+import type { Control, Progress } from "../../src/memory/control.js";
+import { packEvents } from "../../src/protocol/protocol.js";
+import type {
+  Changes,
+  Reply,
+  Report,
+  ShardEvent,
+  ShardHandle,
+} from "../../src/protocol/protocol.js";
+import type { SeatCursor } from "../state/seat-cursor.js";
 
 /** More events than this in flight make the worker wait for the main thread. */
 const MAX_EVENTS_IN_FLIGHT = 16_384;
+/** A listener may be added in the turn that wrote the value, so some go out even without one. */
+const UNHEARD_EVENTS_IN_FLIGHT = 1024;
 
 type Unaddressed<Event> = Event extends unknown ? Omit<Event, "series" | "key"> : never;
 
 export class Outbox {
-  accepted = -0;
-  rejected = -0;
+  accepted: number;
+  rejected: number;
   /** Set when the main thread waits for the batch, whether or not there is a reply. */
   awaited = false;
-  /** Set while replaying what an earlier worker has reported already. */
-  muted = false;
-  private replies: Map<number, Reply> | undefined;
-  private events: ShardEvent[] | undefined;
-  private changed: Report["changed"];
+  private readonly port: MessagePort;
+  private readonly eventNames: readonly string[];
+  private readonly advised = new Set<string>();
+  private replies: Map<number, Reply> | undefined = undefined;
+  private events: ShardEvent[] = [];
   private eventsPosted: number;
-  private deadlinePosted = NaN;
+  /** The main thread looks at the deadline by itself, unless that has come nearer. */
+  private deadline = Infinity;
 
   constructor(
-    private readonly port: MessagePort,
+    shard: ShardHandle,
     private readonly control: Control,
   ) {
-    this.eventsPosted = control.eventsTaken;
+    ({ accepted: this.accepted, rejected: this.rejected } = control.progress());
+    this.port = shard.reports;
+    this.eventNames = shard.eventNames;
+    this.eventsPosted = shard.eventsPosted;
   }
 
   get flooded(): boolean {
     return this.eventsInFlight() > MAX_EVENTS_IN_FLIGHT;
   }
 
+  /** Cheaper than `flooded`: whether this batch has added to a flood. */
+  get floods(): boolean {
+    return this.events.length > 0 && this.flooded;
+  }
+
   reply(position: number, reply: Reply): void {
-    if (!this.muted) (this.replies ??= new Map()).set(position, reply);
+    (this.replies ??= new Map()).set(position, reply);
   }
 
-  event(seat: Seat, event: Unaddressed<ShardEvent>): void {
-    if (this.muted) return;
-    (this.events ??= []).push({ series: seat.series.index, key: seat.key, ...event });
+  event(actor: SeatCursor, event: Unaddressed<ShardEvent>): void {
+    this.events.push({ series: actor.series, key: actor.key, ...event });
   }
 
-  refusal(seat: Seat, refusal: Refusal): void {
+  /** An event of the actor's kind. */
+  emit(actor: SeatCursor, name: string, payload: object): void {
+    if (this.mayBeHeard(name)) this.event(actor, { type: "emit", name, payload });
+  }
+
+  reject(actor: SeatCursor, rejection: PackedRejection): void {
     this.rejected++;
-    // A listener may be added in the turn that wrote the value, so some go out even without one.
-    if (this.control.listening || this.eventsInFlight() < MAX_EVENTS_IN_FLIGHT / 16) {
-      this.event(seat, { type: "rejected", refusal });
-    }
+    if (this.mayBeHeard("rejected")) this.event(actor, { type: "rejected", rejection });
   }
 
-  change(seat: Seat): void {
-    (this.changed ??= []).push({ series: seat.series.index, key: seat.key });
+  advise(actor: SeatCursor, topic: string, message: string): void {
+    const tag = `${actor.series} ${topic}`;
+    if (this.advised.has(tag)) return;
+    this.advised.add(tag);
+    this.event(actor, { type: "advice", topic, message });
   }
 
-  /** Posted at once: it must outlive this thread before any reader sees its effect. */
-  note(note: Note): void {
-    this.port.postMessage(note);
-  }
-
-  /** After a tick, the main thread has no timer running, and needs the next deadline. */
-  forgetDeadline(): void {
-    this.deadlinePosted = NaN;
-  }
-
-  post(progress: Progress, deadline: number): void {
-    const { events, replies, changed } = this;
-    const sooner = !(deadline >= this.deadlinePosted);
-    if (!(this.awaited || events || replies || changed || sooner || this.control.draining)) return;
-    const report: Report = { progress, deadline };
-    if (events) report.events = events;
+  /** Posting commits the batch: if this thread dies first, the main thread stores the commit. */
+  post(progress: Progress): void {
+    const { events, replies } = this;
+    const sooner = progress.deadline < this.deadline;
+    this.deadline = progress.deadline;
+    if (!(this.awaited || events.length > 0 || replies || sooner || this.control.draining)) return;
+    const report: Report = { batch: progress.batch, applied: progress.applied };
+    if (events.length > 0) report.events = packEvents(events);
+    if (events.some(({ type }) => type === "retracted")) report.retracts = true;
     if (replies) report.replies = replies;
-    if (changed) report.changed = changed;
     this.port.postMessage(report);
-    this.eventsPosted = (this.eventsPosted + (events?.length ?? 0)) | 0;
-    this.deadlinePosted = deadline;
+    this.eventsPosted = (this.eventsPosted + events.length) | 0;
     this.awaited = false;
-    this.events = this.replies = this.changed = undefined;
+    this.replies = undefined;
+    if (events.length > 0) this.events = [];
+  }
+
+  /** After the commit. */
+  postChanges(changed: number[]): void {
+    this.port.postMessage({ changed } satisfies Changes);
+  }
+
+  private mayBeHeard(name: string): boolean {
+    const listened = (this.control.listening >>> this.eventNames.indexOf(name)) & 1;
+    return listened === 1 || this.eventsInFlight() < UNHEARD_EVENTS_IN_FLIGHT;
   }
 
   private eventsInFlight(): number {
-    return ((this.eventsPosted - this.control.eventsTaken) | 0) + (this.events?.length ?? 0);
+    return ((this.eventsPosted - this.control.eventsTaken) | 0) + this.events.length;
   }
 }

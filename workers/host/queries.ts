@@ -1,24 +1,24 @@
 /** Pairs the queries that arrive through comlink with their places in the mailbox. */
-import type { Control } from "../../src/memory/control.js";
+import { NOT_RUNNING } from "../../src/memory/control.js";
 import { packParts } from "../../src/memory/parts.js";
 import type { ActorImage, Answer, QueryRequest } from "../../src/protocol/protocol.js";
+import type { Tenant } from "../state/seats.js";
 import type { Applier } from "./applier.js";
 import { actorError } from "./delivery.js";
-import { type HostedSeries, seatless } from "../state/seat.js";
 
-interface Waiting {
+export interface Query {
   request: QueryRequest;
   resolve(answer: Answer): void;
 }
 
 export class Queries {
-  private readonly waiting = new Map<number, Waiting>();
+  private readonly waiting = new Map<number, Query>();
   private onArrival: (() => void) | undefined;
 
   constructor(
-    private readonly series: readonly HostedSeries[],
     private readonly applier: Applier,
-    private readonly control: Control,
+    /** Makes an actor ready to be saved, and commits that if the batch is full. */
+    private readonly prepareSave: (tenant: Tenant) => void,
   ) {}
 
   ask(request: QueryRequest): Promise<Answer> {
@@ -28,48 +28,59 @@ export class Queries {
     });
   }
 
-  async answerAt(position: number): Promise<void> {
+  /** The query for the record at `position`, once it has come. */
+  async take(position: number): Promise<Query> {
     while (!this.waiting.has(position)) {
       await new Promise<void>((resolve) => (this.onArrival = resolve));
     }
-    const waiting = this.waiting.get(position) as Waiting;
+    const query = this.waiting.get(position) as Query;
     this.waiting.delete(position);
-    waiting.resolve(this.answer(waiting.request));
+    return query;
   }
 
-  private answer(request: QueryRequest): Answer {
-    this.control.busy = true;
-    let answer: Answer;
-    if ("group" in request) answer = { value: this.images(request.group) };
-    else if ("deadlines" in request) answer = { value: this.applier.timers.nextByGroup() };
-    else answer = this.askActor(request);
-    this.control.busy = false;
-    this.control.beat();
+  answer(request: QueryRequest): Answer {
+    if ("group" in request) return { value: this.images(request.group) };
+    if ("deadlines" in request) return { value: this.applier.timers.nextByGroup() };
+    const { seats } = this.applier;
+    if (request.seat >= 0) return this.askActor(seats.at(request.seat), request);
+    const blank = seats.tenants[request.series];
+    blank.cursor.moveToBlank(request.key);
+    blank.begin();
+    const answer = this.askActor(blank, request);
+    blank.actor.destroy();
     return answer;
   }
 
-  private askActor(request: Extract<QueryRequest, { name: string }>): Answer {
+  private askActor(
+    { actor, cursor }: Tenant,
+    request: Extract<QueryRequest, { name: string }>,
+  ): Answer {
     const { applier } = this;
-    const { key } = request;
-    const series = this.series[request.series];
-    const seat = request.seat < 0 ? undefined : applier.memory.seat(request.seat);
-    const actor =
-      (seat?.key === key ? seat.actor : undefined) ??
-      series.behavior.createActor(seatless(key, () => applier.enterUserCode()));
     applier.blame = request.position;
     try {
       return { value: actor.query(request.name, request.args) };
     } catch (cause) {
-      const what = `failed to answer ${request.name}`;
-      return { error: actorError("QUERY_FAILED", { series, key }, what, cause) };
+      return {
+        error: actorError("QUERY_FAILED", cursor, `failed to answer ${request.name}`, cause),
+      };
     } finally {
+      applier.blame = NOT_RUNNING;
       applier.leaveUserCode();
     }
   }
 
   private images(group: number): ActorImage[] {
-    return this.applier.memory.seats
-      .filter((seat) => seat.actor && seat.group === group)
-      .map((seat) => ({ series: seat.series.name, key: seat.key, image: packParts(seat.image()) }));
+    const images: ActorImage[] = [];
+    for (const tenant of this.applier.seats.used((slab) => slab.group === group)) {
+      const { cursor } = tenant;
+      if (!cursor.occupied) continue;
+      this.prepareSave(tenant);
+      images.push({
+        series: cursor.hosted.name,
+        key: cursor.key,
+        image: packParts(tenant.image()),
+      });
+    }
+    return images;
   }
 }

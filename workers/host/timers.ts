@@ -1,61 +1,107 @@
-/** The seats that have a deadline, in one binary heap per group, earliest first. */
-import type { Seat } from "../state/seat.js";
+/**
+ * The deadlines of a shard's seats. Setting one is a store and three comparisons, and a tick scans
+ * only where something may be due. It is a copy of what the rows say, laid out for scanning.
+ *
+ * Each block of seats, each slab and each group has a bound that no deadline in it is below. A bound
+ * falls with a deadline at once, and rises when a tick finds that it can.
+ */
+import { RowDouble, RowInt, type Slab, SLAB_SHIFT } from "../../src/memory/rows.js";
 
-export class Timers {
-  private readonly heaps = new Map<number, Seat[]>();
+const BLOCK_SHIFT = 6;
+const BLOCK_SEATS = 1 << BLOCK_SHIFT;
 
-  /** The earliest deadline in the group. */
-  next(group: number): number {
-    return this.heaps.get(group)?.at(0)?.deadline ?? Infinity;
+function least(numbers: Float64Array, from: number, to: number): number {
+  let found = Infinity;
+  for (let at = from; at < to; at++) if (numbers[at] < found) found = numbers[at];
+  return found;
+}
+
+class Group {
+  bound = Infinity;
+  readonly slabs: SlabTimers[] = [];
+}
+
+class SlabTimers {
+  bound = Infinity;
+  readonly deadlines: Float64Array;
+  readonly blocks: Float64Array;
+
+  constructor(
+    readonly slab: Slab,
+    readonly group: Group,
+  ) {
+    this.blocks = new Float64Array(Math.ceil(slab.rows / BLOCK_SEATS)).fill(Infinity);
+    this.deadlines = new Float64Array(this.blocks.length * BLOCK_SEATS).fill(Infinity);
   }
 
-  /** The earliest deadline of each group that has one. */
-  nextByGroup(): [group: number, deadline: number][] {
-    return [...this.heaps].flatMap(([group, heap]): [number, number][] =>
-      heap.length > 0 ? [[group, heap[0].deadline]] : [],
-    );
-  }
-
-  /** A seat must be cancelled, with Infinity, before its group changes. */
-  set(seat: Seat, deadline: number): void {
-    if (deadline === seat.deadline) return;
-    let heap = this.heaps.get(seat.group);
-    if (!heap) this.heaps.set(seat.group, (heap = []));
-    seat.deadline = deadline;
-    if (deadline !== Infinity) {
-      place(heap, seat, seat.timerIndex < 0 ? heap.push(seat) - 1 : seat.timerIndex);
-      return;
-    }
-    const last = heap.pop() as Seat;
-    if (last !== seat) place(heap, last, seat.timerIndex);
-    seat.timerIndex = -1;
-  }
-
-  /** Cancels and returns the seats whose deadline has come. */
-  takeDue(group: number, now: number): Seat[] {
-    const due: Seat[] = [];
-    while (this.next(group) <= now) {
-      const [seat] = this.heaps.get(group) as Seat[];
-      this.set(seat, Infinity);
-      due.push(seat);
-    }
-    return due;
+  set(row: number, deadline: number): void {
+    this.deadlines[row] = deadline;
+    if (deadline >= this.blocks[row >> BLOCK_SHIFT]) return;
+    this.blocks[row >> BLOCK_SHIFT] = deadline;
+    if (deadline < this.bound) this.bound = deadline;
+    if (deadline < this.group.bound) this.group.bound = deadline;
   }
 }
 
-/** Puts `seat` where it belongs, starting from the hole at `index`. */
-function place(heap: Seat[], seat: Seat, index: number): void {
-  const moveToHole = (from: number): void => {
-    heap[index] = heap[from];
-    heap[index].timerIndex = index;
-    index = from;
-  };
-  while (index > 0 && heap[(index - 1) >> 1].deadline > seat.deadline) moveToHole((index - 1) >> 1);
-  for (let child = 2 * index + 1; child < heap.length; child = 2 * index + 1) {
-    if (child + 1 < heap.length && heap[child + 1].deadline < heap[child].deadline) child++;
-    if (heap[child].deadline >= seat.deadline) break;
-    moveToHole(child);
+export class Timers {
+  private readonly groups = new Map<number, Group>();
+  /** By the number of the slab. */
+  private readonly bySlab: (SlabTimers | undefined)[] = [];
+
+  /** Takes over the deadlines in a slab's rows. */
+  adopt(slab: Slab): void {
+    const timers = this.of(slab);
+    const { ints, doubles, rows, rowWords } = slab;
+    for (let row = 0, first = 0; row < rows; row++, first += rowWords) {
+      if (ints[2 * first + RowInt.KEY] > 0) timers.set(row, doubles[first + RowDouble.DEADLINE]);
+    }
   }
-  heap[index] = seat;
-  seat.timerIndex = index;
+
+  set(slab: Slab, seat: number, deadline: number): void {
+    this.of(slab).set(seat - slab.firstSeat, deadline);
+  }
+
+  /** No deadline of the group is earlier. */
+  next(group: number): number {
+    return this.groups.get(group)?.bound ?? Infinity;
+  }
+
+  /** The same for each group that has a deadline. */
+  nextByGroup(): [group: number, deadline: number][] {
+    const bounds = [...this.groups].map(([id, { bound }]): [number, number] => [id, bound]);
+    return bounds.filter(([, bound]) => bound !== Infinity);
+  }
+
+  /** Cancels and yields, once each, the seats whose deadline has come. `set` may be called meanwhile. */
+  *takeDue(id: number, now: number): Generator<number, void> {
+    const group = this.groups.get(id);
+    if (!group || group.bound > now) return;
+    for (const timers of group.slabs) {
+      if (timers.bound > now) continue;
+      const { deadlines, blocks } = timers;
+      for (let block = 0; block < blocks.length; block++) {
+        if (blocks[block] > now) continue;
+        const first = block * BLOCK_SEATS;
+        for (let row = first; row < first + BLOCK_SEATS; row++) {
+          if (deadlines[row] > now) continue;
+          deadlines[row] = Infinity;
+          yield timers.slab.firstSeat + row;
+        }
+        blocks[block] = least(deadlines, first, first + BLOCK_SEATS);
+      }
+      timers.bound = least(blocks, 0, blocks.length);
+    }
+    group.bound = group.slabs.reduce((bound, timers) => Math.min(bound, timers.bound), Infinity);
+  }
+
+  private of(slab: Slab): SlabTimers {
+    const known = this.bySlab[slab.firstSeat >>> SLAB_SHIFT];
+    if (known) return known;
+    const group = this.groups.get(slab.group) ?? new Group();
+    const timers = new SlabTimers(slab, group);
+    this.groups.set(slab.group, group);
+    group.slabs.push(timers);
+    while (this.bySlab.length <= slab.firstSeat >>> SLAB_SHIFT) this.bySlab.push(undefined);
+    return (this.bySlab[slab.firstSeat >>> SLAB_SHIFT] = timers);
+  }
 }

@@ -1,39 +1,34 @@
 /** A worker's attachment to the shared memory of the shard that it has adopted. */
 import { type MessagePort, receiveMessageOnPort } from "node:worker_threads";
+import type { Control } from "../../src/memory/control.js";
 import { HeapPages } from "../../src/memory/heap-pages.js";
 import { Heap } from "../../src/memory/heap.js";
 import { Segment } from "../../src/memory/records.js";
-import { RingSlab } from "../../src/memory/ring.js";
-import type { MemoryNotice, ShardHandle, SlabHandle } from "../../src/protocol/protocol.js";
-import { pinnedBlockOf } from "./checkpoint-format.js";
-import { SeatArrays } from "./seat-arrays.js";
-import { type HostedSeries, NO_BLOBS, Seat, type SeatServices } from "./seat.js";
+import { OldRows, Slab, SLAB_SHIFT } from "../../src/memory/rows.js";
+import { Transaction } from "../../src/memory/transaction.js";
+import { UndoLog } from "../../src/memory/undo-log.js";
+import type { MemoryNotice, ShardHandle, WorkerMemory } from "../../src/protocol/protocol.js";
 
 export class ShardMemory {
-  /** By id. It lacks the seats of slabs that are still in the port; `seat` fetches those. */
-  readonly seats: Seat[] = [];
+  /** By number. It lacks the slabs that are still in the port; `slabOf` fetches those. */
+  readonly slabs: Slab[] = [];
   readonly heap: Heap;
-  readonly arrays: SeatArrays;
-  private readonly pages = new HeapPages();
+  readonly transaction: Transaction;
   private readonly segments = new Map<number, Segment>();
   private readonly port: MessagePort;
 
-  constructor(
-    private readonly series: readonly HostedSeries[],
-    shard: ShardHandle,
-    private readonly services: SeatServices,
-  ) {
+  /** Takes back whatever a dead worker left uncommitted. */
+  constructor(shard: ShardHandle, control: Control) {
+    const pages = new HeapPages();
+    const announce = (memory: WorkerMemory): void => this.port.postMessage(memory);
     this.port = shard.memory;
     for (const segment of shard.segments) this.take({ segment });
-    for (const page of shard.heapPages) this.pages.attach(page);
-    const live = shard.slabs.flatMap((slab) => [...this.addSlab(slab).liveBlobs()]);
-    for (const seat of this.seats) {
-      const checkpoint = seat.slab.checkpointOf(seat.ring);
-      if (checkpoint !== 0) seat.pinnedBlock = pinnedBlockOf(checkpoint, this.pages);
-      if (seat.pinnedBlock !== 0) live.push(seat.pinnedBlock);
-    }
-    this.heap = new Heap(this.pages, live, (page) => this.port.postMessage(page));
-    this.arrays = new SeatArrays(this.heap);
+    for (const slab of shard.slabs) this.take({ slab });
+    for (const page of shard.heapPages) pages.attach(page);
+    const log = new UndoLog(shard.undoLog, pages, (undoLog) => announce({ undoLog }));
+    this.transaction = new Transaction(new OldRows(shard.oldRows), log, this.slabs, control);
+    this.heap = new Heap(pages, log, (page) => announce({ page }));
+    this.heap.batch = this.transaction.batch;
     this.port.on("message", (notice: MemoryNotice) => this.take(notice));
   }
 
@@ -42,23 +37,15 @@ export class ShardMemory {
     return this.segments.get(id) as Segment;
   };
 
-  seat(id: number): Seat {
-    while (id >= this.seats.length) this.fetch();
-    return this.seats[id];
+  slabOf(seat: number): Slab {
+    while (seat >>> SLAB_SHIFT >= this.slabs.length) this.fetch();
+    return this.slabs[seat >>> SLAB_SHIFT];
   }
 
-  /** Makes the seat's present state the one that readers see. */
-  publish(seat: Seat): void {
-    const { slab, ring, actor } = seat;
-    let blobs = NO_BLOBS;
-    if (actor) blobs = actor.publish(slab.numbers, slab.claim(ring)) ?? NO_BLOBS;
-    else slab.vacate(ring);
-    if (seat.series.behavior.layout.blobs === 0) {
-      slab.commit(ring);
-    } else {
-      slab.commitWithBlobs(ring, blobs, seat.blobs, this.heap);
-      seat.blobs = blobs.slice();
-    }
+  /** After the commit. */
+  nextBatch(): void {
+    this.transaction.close();
+    this.heap.batch = this.transaction.batch;
   }
 
   private fetch(): void {
@@ -68,18 +55,9 @@ export class ShardMemory {
   }
 
   private take(notice: MemoryNotice): void {
-    if ("slab" in notice) this.addSlab(notice.slab);
+    if ("slab" in notice) this.slabs.push(new Slab(notice.slab));
     else if ("dropped" in notice) this.segments.delete(notice.dropped);
     else
       this.segments.set(notice.segment.id, new Segment(notice.segment.id, notice.segment.buffer));
-  }
-
-  private addSlab(handle: SlabHandle): RingSlab {
-    const series = this.series[handle.series];
-    const slab = new RingSlab(handle.buffer, series.behavior.layout, this.pages);
-    for (let ring = 0; ring < slab.count; ring++) {
-      this.seats.push(new Seat(handle.firstSeat + ring, series, slab, ring, this.services));
-    }
-    return slab;
   }
 }

@@ -38,7 +38,7 @@ class StorageThread implements StorageApi {
   private readonly ports = new Map<number, MessagePort>();
   /** What waits for the next commit. */
   private frames: Uint8Array[] = [];
-  private positions = new Map<number, number>();
+  private positions = new Map<number, { position: number; batch: number }>();
   private scheduled = false;
 
   constructor(private readonly task: StorageTask) {
@@ -93,10 +93,10 @@ class StorageThread implements StorageApi {
     }
   }
 
-  private receive(shard: number, { entries, position }: Frame): void {
+  private receive(shard: number, { entries, reached }: Frame): void {
     if (this.phase !== "running") return;
     if (entries.length > 0) this.frames.push(entries);
-    if (position !== undefined) this.positions.set(shard, position);
+    if (reached) this.positions.set(shard, reached);
     this.schedule();
   }
 
@@ -122,11 +122,13 @@ class StorageThread implements StorageApi {
         return;
       }
     }
-    for (const [shard, position] of positions) {
+    for (const [shard, { position, batch }] of positions) {
+      this.marks[shard].batch = batch;
       this.marks[shard].position = position;
       this.ports.get(shard)?.postMessage(undefined);
     }
-    if (positions.size > 0) notify({ stored: [...positions] });
+    if (positions.size > 0)
+      notify({ stored: [...positions].map(([shard, { position }]) => [shard, position]) });
     if (store.untidy) this.schedule();
   }
 

@@ -1,7 +1,7 @@
 /** The bytes that a handle has taken and Redis has not, and those who wait for them to go. */
 import { VelariumError } from "../../errors.js";
-import type { Caller } from "../../runtime/shard/calls.js";
-import { addressed } from "../../runtime/shard/shard.js";
+import type { Caller } from "../../memory/mailbox-writer.js";
+import { addressed } from "../../runtime/shard/calls.js";
 
 /** Enough to keep the network busy, and little enough that sending overlaps with writing. */
 const HIGH_WATER_BYTES = 4 * 1024 * 1024;

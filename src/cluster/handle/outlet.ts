@@ -6,7 +6,7 @@
 import { setImmediate } from "node:timers/promises";
 import Denque from "denque";
 import { VelariumError } from "../../errors.js";
-import type { Caller } from "../../runtime/shard/calls.js";
+import type { Caller } from "../../memory/mailbox-writer.js";
 import { encodeTransient } from "../../values/codec.js";
 import type { HandleSettings } from "../options.js";
 import { Appender, type Batch } from "../redis/appender.js";

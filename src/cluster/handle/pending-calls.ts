@@ -1,7 +1,7 @@
 /** A handle's unanswered calls in one partition, numbered from 1 in the order of its batches. */
 import type { VelariumError } from "../../errors.js";
-import type { Caller } from "../../runtime/shard/calls.js";
-import { addressed } from "../../runtime/shard/shard.js";
+import type { Caller } from "../../memory/mailbox-writer.js";
+import { addressed } from "../../runtime/shard/calls.js";
 import { decodeOutcome, type Reply } from "../wire/reply.js";
 
 interface Call {

@@ -1,6 +1,7 @@
 /** A client's way to an actor on some node. Every use of it is a record in the partition's log. */
 import { valueArgument } from "../../kinds/arguments.js";
 import type { Behavior, Link } from "../../kinds/kind.js";
+import { kindOfClient } from "../../kinds/registry.js";
 import type { Cancellation, WriteResult } from "../../kinds/types.js";
 import { ACCEPTED } from "../../runtime/shard/calls.js";
 import { cancellable, signalOf } from "../../runtime/clients/cancellation.js";
@@ -18,7 +19,7 @@ type Reads = Record<string, (...args: unknown[]) => unknown>;
 /** The kind's own client, with each synchronous read turned into a request to the owner. */
 export function createRemoteClient(behavior: Behavior, link: RemoteLink): object {
   const client = behavior.createClient(link) as Reads;
-  for (const name of behavior.reads) {
+  for (const name of kindOfClient(client).reads) {
     client[name] = (...args) => {
       // Here it reads nothing, but it throws for wrong arguments as it does in a runtime.
       (behavior.createClient(link) as Reads)[name](...args);
@@ -114,7 +115,7 @@ export class RemoteLink implements Link, Addressee {
     return undefined;
   }
 
-  watch<Shown>(_view: () => Shown, options?: Cancellation): AsyncIterableIterator<Shown> {
+  watch<Shown>(options?: Cancellation): AsyncIterableIterator<Shown> {
     const ask = (seen: string | undefined): Promise<View> => this.request(["view", seen]);
     return remoteWatch(ask, () => this.budget.refusal, signalOf(options));
   }

@@ -6,7 +6,7 @@ import { setImmediate } from "node:timers/promises";
 import { messageOf } from "../../describe.js";
 import { VelariumError } from "../../errors.js";
 import { Engine } from "../../runtime/engine.js";
-import { EVENT_NAMES, Events } from "../../runtime/events/events.js";
+import { eventNames, Events } from "../../runtime/events/events.js";
 import { resolveSeries } from "../../declaration/source.js";
 import { followsTime, partitionOf } from "../catalog.js";
 import type { NodeSettings } from "../options.js";
@@ -40,7 +40,7 @@ interface Claim {
 export class Coordinator {
   readonly events = new Events<NodeEvents>(
     () => undefined,
-    [...EVENT_NAMES, "acquired", "released", "problem"],
+    [...eventNames(), "acquired", "released", "problem"],
   );
   private state: NodeStatus["state"] = "running";
   private roster: Roster = { share: [], nodes: 0, nextExpiryMs: 0 };

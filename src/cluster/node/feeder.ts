@@ -3,7 +3,6 @@
  * wrote it, so how long it has waited, and whether this is a replay, makes no difference.
  */
 import { VelariumError } from "../../errors.js";
-import type { Link } from "../../kinds/kind.js";
 import { doublesOf } from "../../memory/parts.js";
 import type { Engine } from "../../runtime/engine.js";
 import type { SeriesTable } from "../../runtime/clients/series-table.js";
@@ -116,7 +115,6 @@ export class Feeder {
   ): void {
     const { link } = resident;
     const { op, number, time } = record;
-    if (this.now > resident.writtenAt) resident.writtenAt = this.now;
     if (record.awaited) {
       if (op === Op.Point) expect(link.addPoint(number, time));
       else if (record.ifExists && !exists(resident)) expect(Promise.resolve(ABSENT));
@@ -181,12 +179,10 @@ export class Feeder {
   }
 }
 
-/** A digest of the view itself, unlike a ring's version, means the same on every node. */
+/** A digest of the view itself, unlike a row's stamp, means the same on every node. */
 function viewOf(resident: Resident, seen: string | undefined): View {
   const { table, link } = resident;
-  // A kind gives its view to the link's `watch`. This link's gives it straight back.
-  const viewer = Object.create(link, { watch: { value: (view: () => unknown) => view() } }) as Link;
-  const value = (table.behavior.createClient(viewer) as Methods).watch();
+  const value = table.behavior.view(link);
   const digest = exists(resident) ? digestOf(encodeTransient(value, ANSWER)) : undefined;
   return digest === seen ? { digest } : { digest, value };
 }

@@ -2,7 +2,7 @@
 import { VelariumError } from "../../errors.js";
 import type { Link } from "../../kinds/kind.js";
 import type { Cancellation } from "../../kinds/types.js";
-import type { SlotCopier } from "../../memory/ring.js";
+import type { RowCopier } from "../../memory/rows.js";
 
 export class ReadOnlyLink implements Link {
   readonly series: string;
@@ -17,7 +17,7 @@ export class ReadOnlyLink implements Link {
     this.key = link.key;
   }
 
-  read<T>(copy: SlotCopier<T>): T | undefined {
+  read<T>(copy: RowCopier<T>): T | undefined {
     this.checkOwner();
     return this.link.read(copy);
   }
@@ -27,9 +27,9 @@ export class ReadOnlyLink implements Link {
     return this.link.query(name, args, options);
   }
 
-  watch<View>(view: () => View, options?: Cancellation): AsyncIterableIterator<View> {
+  watch<View>(options?: Cancellation): AsyncIterableIterator<View> {
     this.checkOwner();
-    return this.link.watch(view, options);
+    return this.link.watch(options);
   }
 
   private readonly refuse = (): never => {

@@ -1,7 +1,7 @@
 import { describe } from "../../describe.js";
 import { VelariumError } from "../../errors.js";
 import type { ClientOf } from "../../kinds/types.js";
-import { EVENT_NAMES } from "../../runtime/events/events.js";
+import { eventNames } from "../../runtime/events/events.js";
 import { refuseInHost } from "../../declaration/hosting.js";
 import { checkKey } from "../../runtime/clients/routing.js";
 import type { Definitions, SeriesDeclaration, WithBindings } from "../../declaration/types.js";
@@ -100,7 +100,7 @@ class Node<D extends Definitions> implements ClusterNode<D> {
 
   #listen(how: "on" | "once" | "off", event: keyof NodeEvents, listener: unknown): this {
     const { engine, events } = this.#coordinator;
-    const source = EVENT_NAMES.includes(event) ? engine.events : events;
+    const source = eventNames().includes(event) ? engine.events : events;
     source.listen(how, event as never, listener as never);
     return this;
   }

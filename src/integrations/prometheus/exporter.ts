@@ -6,7 +6,7 @@
  */
 import type { Metric, Registry } from "prom-client";
 import { VelariumError } from "../../errors.js";
-import { FAMILIES, FAMILY_NAMES, type FamilyName, type Labels } from "./families.js";
+import { allFamilies, type Labels } from "./families.js";
 import type { RuntimeSource } from "./source.js";
 
 type Metrics = Pick<Registry, "getSingleMetric" | "registerMetric" | "removeSingleMetric">;
@@ -14,6 +14,10 @@ type Metrics = Pick<Registry, "getSingleMetric" | "registerMetric" | "removeSing
 interface Sample {
   labels: Labels;
   value: number;
+}
+
+function familyNames(): string[] {
+  return Object.keys(allFamilies());
 }
 
 /** What a registry needs of a metric. */
@@ -25,10 +29,10 @@ class Family {
 
   constructor(
     readonly exporter: Exporter,
-    private readonly family: FamilyName,
+    private readonly family: string,
   ) {
     this.name = exporter.prefix + family;
-    [this.type, this.help] = FAMILIES[family];
+    [this.type, this.help] = allFamilies()[family];
   }
 
   get(): Promise<object> {
@@ -46,12 +50,12 @@ class Family {
 
 export class Exporter {
   private readonly sources = new Set<RuntimeSource>();
-  private scrape: Map<FamilyName, Sample[]> | undefined;
+  private scrape: Map<string, Sample[]> | undefined;
 
   /** The registry itself is the record of what is registered, so `registry.clear()` is heeded. */
   static of(registry: Metrics, prefix: string): Exporter {
     let found: Exporter | undefined;
-    for (const family of FAMILY_NAMES) {
+    for (const family of familyNames()) {
       const metric: unknown = registry.getSingleMetric(prefix + family);
       if (metric === undefined) continue;
       found = metric instanceof Family ? metric.exporter : undefined;
@@ -80,7 +84,7 @@ export class Exporter {
     if (twin) this.sources.delete(twin);
     this.sources.add(source);
     this.scrape = undefined;
-    for (const family of FAMILY_NAMES) {
+    for (const family of familyNames()) {
       if (this.registry.getSingleMetric(this.prefix + family)) continue;
       this.registry.registerMetric(new Family(this, family) as unknown as Metric);
     }
@@ -90,7 +94,7 @@ export class Exporter {
     this.sources.delete(source);
     this.scrape = undefined;
     if (this.sources.size > 0) return;
-    for (const family of FAMILY_NAMES) {
+    for (const family of familyNames()) {
       const metric: unknown = this.registry.getSingleMetric(this.prefix + family);
       if (metric instanceof Family && metric.exporter === this) {
         this.registry.removeSingleMetric(this.prefix + family);
@@ -99,7 +103,7 @@ export class Exporter {
   }
 
   /** A registry asks all its metrics in one turn. They share one reading, so they agree. */
-  samplesOf(family: FamilyName): Sample[] {
+  samplesOf(family: string): Sample[] {
     if (!this.scrape) {
       this.scrape = this.read();
       queueMicrotask(() => (this.scrape = undefined));
@@ -107,8 +111,8 @@ export class Exporter {
     return this.scrape.get(family) ?? [];
   }
 
-  private read(): Map<FamilyName, Sample[]> {
-    const samples = new Map<FamilyName, Sample[]>(FAMILY_NAMES.map((family) => [family, []]));
+  private read(): Map<string, Sample[]> {
+    const samples = new Map<string, Sample[]>(familyNames().map((family) => [family, []]));
     for (const source of this.sources) {
       source.collect((family, labels, value) => {
         if (typeof value !== "number" || Number.isNaN(value)) return;

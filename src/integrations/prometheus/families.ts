@@ -1,5 +1,8 @@
-/** Every metric, by its name after the prefix. The names pass `promtool check metrics`. */
-export const FAMILIES = {
+import type { MetricFamilies } from "../../kinds/metrics.js";
+import { allKinds } from "../../kinds/registry.js";
+
+/** By the name after the prefix. The names pass `promtool check metrics`. */
+const OWN_FAMILIES: MetricFamilies = {
   actors: ["gauge", "Actors in all series."],
   pending_bytes: ["gauge", "Bytes written but not yet applied."],
   accepted_total: ["counter", "Values accepted."],
@@ -17,24 +20,12 @@ export const FAMILIES = {
   series_omitted_keys: ["gauge", "Chosen keys that this scrape left out because of maxKeys."],
   series_read_errors: ["gauge", "Keys that this scrape left out because a callback threw."],
   series_value: ["gauge", "A number read from the actor."],
+};
 
-  window_points: ["gauge", "Points in the window."],
-  // A summary's _sum and _count must never fall, and a window's do. So it has quantiles only.
-  window_quantile: ["summary", "Exact quantiles of the window."],
-  window_sum_of_values: ["gauge", "Sum of the window."],
-  window_mean: ["gauge", "Mean of the window."],
-  window_min: ["gauge", "Least value in the window."],
-  window_max: ["gauge", "Greatest value in the window."],
-  window_stddev: ["gauge", "Sample standard deviation of the window."],
-  window_ewma: ["gauge", "Exponentially weighted mean."],
-  window_last: ["gauge", "Newest value in the window."],
-  window_accepted_total: ["counter", "Points accepted in the actor's lifetime."],
-  window_rejected_total: ["counter", "Points rejected in the actor's lifetime."],
-} as const;
-
-export type FamilyName = keyof typeof FAMILIES;
-
-export const FAMILY_NAMES = Object.keys(FAMILIES) as FamilyName[];
+/** The exporter's own metrics, and those of the kinds. */
+export function allFamilies(): MetricFamilies {
+  return allKinds().reduce((all, { metrics }) => ({ ...all, ...metrics?.families }), OWN_FAMILIES);
+}
 
 /** The labels that these metrics set themselves, apart from the key's. */
 export const OWN_LABELS = ["worker", "series", "field", "quantile"];
@@ -42,7 +33,7 @@ export const OWN_LABELS = ["worker", "series", "field", "quantile"];
 export type Labels = Readonly<Record<string, string>>;
 
 /** Takes one sample. What is undefined has no sample, so it shows as a gap and never as zero. */
-export type Emit = (family: FamilyName, labels: Labels, value: number | null | undefined) => void;
+export type Emit = (family: string, labels: Labels, value: number | null | undefined) => void;
 
 /**
  * UTF-8 turns every lone surrogate into U+FFFD, which would give different keys the same label.

@@ -1,14 +1,13 @@
 /** Reads one runtime's samples. It keeps no sample between scrapes, so a removed key is gone. */
 import { describe, messageOf } from "../../describe.js";
 import { VelariumError } from "../../errors.js";
-import type { RollingClient } from "../../kinds/rolling/types.js";
-import { isRecord } from "../../options.js";
+import { numbersOf, type Sampler } from "../../kinds/metrics.js";
+import { kindOfClient } from "../../kinds/registry.js";
 import type { Runtime } from "../../runtime/types.js";
 import { type Emit, type Labels, labelValue } from "./families.js";
 import type { MetricsSettings, SeriesSettings } from "./options.js";
 
 type Readable = Pick<Runtime, "client" | "keys" | "status">;
-type Sampler = (client: never, labels: Labels, emit: Emit) => void;
 
 interface ExportedSeries extends SeriesSettings {
   sample: Sampler;
@@ -72,7 +71,13 @@ export class RuntimeSource {
       try {
         if (!isChosen(key) || ++chosen > this.maxKeys) continue;
         const client = this.runtime.client(name, key) as never;
-        sample(client, { ...labels, [keyLabel]: labelValue(key) }, emit);
+        const ofActor = { ...labels, [keyLabel]: labelValue(key) };
+        sample(client, (family, value, own = {}) => {
+          const escaped = Object.entries(own).map(
+            ([label, text]) => [label, labelValue(text)] as const,
+          );
+          emit(family, { ...ofActor, ...Object.fromEntries(escaped) }, value);
+        });
       } catch (error) {
         // One bad callback must not take the whole service's metrics down.
         errors++;
@@ -96,46 +101,11 @@ function warnOnce(series: ExportedSeries, key: string, error: unknown): void {
 
 function samplerOf({ name, read }: SeriesSettings, client: object): Sampler {
   if (read) return numbersOf(read);
-  // A user's actor comes first, since its queries may have any of the other names.
-  if ("send" in client) return numbersOf((actor: { latest(): unknown }) => actor.latest());
-  if ("stats" in client) return sampleWindow;
-  if ("current" in client) {
-    return numbersOf((bars: { recent(n: number): unknown[] }) => bars.recent(1)[0]);
-  }
+  const { metrics } = kindOfClient(client);
+  if (metrics) return metrics.sample;
   throw new VelariumError(
     "INVALID_OPTION",
     `Series ${describe(name)} has no statistics of its own. Say what to export, as in { name: ${describe(name)}, read: (client) => ({ field: number }) }`,
     { series: name },
   );
-}
-
-function numbersOf(read: (client: never) => unknown): Sampler {
-  return (client, labels, emit) => {
-    const result = read(client);
-    if (result instanceof Promise) {
-      result.catch(() => undefined);
-      throw new Error("read gave a promise, but it must be synchronous");
-    }
-    for (const [field, value] of Object.entries(isRecord(result) ? result : { value: result })) {
-      if (typeof value !== "number" && typeof value !== "bigint") continue;
-      emit("series_value", { ...labels, field: labelValue(field) }, Number(value));
-    }
-  };
-}
-
-function sampleWindow(client: RollingClient, labels: Labels, emit: Emit): void {
-  const stats = client.stats();
-  emit("window_points", labels, stats.count);
-  for (const [quantile, value] of Object.entries(stats.quantiles)) {
-    emit("window_quantile", { ...labels, quantile }, value);
-  }
-  emit("window_sum_of_values", labels, stats.sum);
-  emit("window_mean", labels, stats.mean);
-  emit("window_min", labels, stats.min);
-  emit("window_max", labels, stats.max);
-  emit("window_stddev", labels, stats.stddev);
-  emit("window_ewma", labels, stats.ewma);
-  emit("window_last", labels, stats.last?.value);
-  emit("window_accepted_total", labels, stats.accepted);
-  emit("window_rejected_total", labels, stats.rejected);
 }

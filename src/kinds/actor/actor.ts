@@ -1,124 +1,143 @@
 /**
- * A user's state in its worker. A command may change the state in place and then throw, so the
- * actor keeps the state's last encoding and the commands since then, and undoes a crash by
- * decoding and running those again.
+ * A user's state in its worker. The row has the state as of its last audit, and the commands since
+ * then. A command may change the live state in place and then throw; that is undone as a new worker
+ * would begin, by decoding and running those commands again. A flat state has no live form.
  *
  * Image: the version as a double, and the encoded state (empty before the first command).
  */
-import { types } from "node:util";
-import { messageOf } from "../../describe.js";
 import { VelariumError } from "../../errors.js";
 import { bytesOf, doublesOf, NO_BYTES } from "../../memory/parts.js";
-import type { Blobs } from "../../memory/ring.js";
-import { type CodecOptions, decode, encode } from "../../values/codec.js";
+import { decode, encode, encodeTransient } from "../../values/codec.js";
 import type { Actor, ActorContext, Letter, Message, Outcome } from "../kind.js";
-import type { AuditBudget } from "./audit-budget.js";
-import { CallbackNames } from "./callback-names.js";
-import { setMessageTime } from "./message-time.js";
-import type { ActorRules, NamedCallback } from "./options.js";
+import { AuditBudget, type Debt } from "./audit-budget.js";
+import type { CallbackNames } from "./callback-names.js";
+import { Callbacks, decodeState, encodeState } from "./callbacks.js";
+import { CellWriter } from "./cells.js";
+import { Form, Word } from "./format.js";
+import type { ActorRules } from "./options.js";
+import { REDO_ENTRY_BYTES, RedoLog } from "./redo-log.js";
+import { isRefused } from "./refuse.js";
 import { ANSWER, argumentsOf, PUBLISHED } from "./wire.js";
 
-const MAX_STATE_BYTES = 1024 ** 3;
-const MAX_STATE_DEPTH = 1000;
+/** After a command was found guilty, the next are likely to be, and are cheaper to catch at once. */
+const COMMANDS_ON_PROBATION = 8;
+/** Only encoding finds a getter or a hidden property in a flat record, so under load it is sampled. */
+const FLAT_ALWAYS_ENCODED = 1024;
+const FLAT_ENCODED_EVERY = 256;
 
-function synchronous(what: string, result: unknown): unknown {
-  if (!types.isPromise(result)) return result;
-  // Left unhandled, its rejection would end the thread.
-  result.catch(() => undefined);
-  throw new VelariumError("INVALID_STATE", `${what} returned a promise; it must be synchronous`);
+class Live implements Debt {
+  state: unknown = undefined;
+  view: unknown = undefined;
+  /** Whether the row lacks `view`. */
+  viewChanged = false;
+  probation = 0;
+  redoBytes = 0;
+  redoMs = 0;
+  auditMs = 0;
+
+  constructor(readonly names: CallbackNames) {}
 }
 
 export class UserActor implements Actor {
-  private readonly names: CallbackNames;
-  private readonly codec: CodecOptions;
-  private state: unknown;
-  private view: unknown;
-  /** The state and the view at the last audit. */
-  private auditedState: Uint8Array | undefined;
-  private auditedView: Uint8Array | undefined;
-  private unaudited: Letter[] = [];
+  private readonly callbacks: Callbacks;
+  private readonly state: CellWriter;
+  private readonly view: CellWriter;
+  private readonly redo: RedoLog;
+  private readonly budget = new AuditBudget();
+  /** By seat, for states that are encoded. */
+  private readonly lives = new Map<number, Live>();
+  private flatAudits = 0;
 
   constructor(
     private readonly rules: ActorRules,
-    private readonly budget: AuditBudget,
-    private readonly context: ActorContext,
+    private readonly row: ActorContext,
   ) {
-    this.names = new CallbackNames(() => synchronous("init", rules.init(context.key)));
-    this.codec = {
-      strict: true,
-      maxBytes: MAX_STATE_BYTES,
-      maxDepth: MAX_STATE_DEPTH,
-      functions: this.names,
-    };
+    this.callbacks = new Callbacks(rules, row);
+    this.state = new CellWriter(row, Word.STATE);
+    this.view = new CellWriter(row, Word.VIEW);
+    this.redo = new RedoLog(row);
   }
 
-  /** Throws if the initial state cannot be checkpointed. An `init` that throws is a later crash. */
-  checkInitialState(): void {
-    let state: unknown;
-    try {
-      state = this.names.initialState();
-    } catch {
-      return;
-    }
-    this.encodeState(state);
+  create(): void {
+    // The first command runs `init`.
+  }
+
+  destroy(): void {
+    this.state.clear();
+    this.view.clear();
+    this.redo.clear();
+    this.lives.delete(this.row.seat);
   }
 
   receive(message: Message): Outcome {
-    this.context.enterUserCode();
-    if (!this.auditedState) this.state = this.names.initialState();
-    const cost = (this.auditedState?.length ?? 0) + (this.auditedView?.length ?? 0);
+    const live = this.live();
+    const cost = this.state.byteLength + this.view.byteLength;
+    const mayWait = this.state.form === Form.ENCODED && !AuditBudget.isSmall(cost);
+    const startedAt = mayWait ? performance.now() : 0;
     try {
-      this.run(message);
+      this.run(live, message);
     } catch (error) {
-      this.undo();
+      if (isRefused(error)) return this.refused(message, error);
+      this.undo(live);
       throw error;
     }
-    if (!this.budget.allows(message, cost)) {
-      this.unaudited.push(message.keep());
-      return undefined;
+    if (mayWait && live.probation === 0) {
+      live.redoMs += performance.now() - startedAt;
+      live.redoBytes += REDO_ENTRY_BYTES + message.length;
+      if (!this.budget.allows(message, cost, live)) {
+        this.redo.add(message);
+        return undefined;
+      }
     }
-    const soleSuspect = this.unaudited.length === 0;
+    const soleSuspect = this.redo.count === 0;
     try {
-      this.audit();
+      this.audit(live, message.awaited);
     } catch (error) {
-      this.undo();
+      this.undo(live);
       if (soleSuspect) throw error;
-      this.runAudited(message);
+      // The culprit may have been an earlier command, which is gone now.
+      live.probation = COMMANDS_ON_PROBATION;
+      return this.receive(message);
     }
+    if (live.probation > 0) live.probation--;
     return undefined;
   }
 
-  query(name: string, [bytes]: readonly unknown[]): unknown {
-    this.context.enterUserCode();
-    const { run } = this.rules.queries.find((query) => query.name === name) as NamedCallback;
-    const state = this.auditedState ? this.state : this.names.initialState();
-    const args = decode(bytes as Uint8Array) as unknown[];
-    return encode(synchronous(`Query ${name}`, run(state, ...args)), ANSWER);
+  settle(): void {
+    if (this.redo.count === 0) return;
+    const live = this.live();
+    try {
+      if (live.viewChanged) this.writeView(live, this.encodeView(live));
+    } catch {
+      this.undo(live);
+    }
   }
 
-  publish(): Blobs {
-    if (this.unaudited.length > 0) {
-      try {
-        return [encode(this.view, PUBLISHED)];
-      } catch {
-        this.sift();
-      }
+  query(name: string, [bytes]: readonly unknown[]): unknown {
+    const args = decode(bytes as Uint8Array) as unknown[];
+    return encode(this.callbacks.query(this.live().state, name, args), ANSWER);
+  }
+
+  prepareSave(): void {
+    if (this.redo.count === 0) return;
+    this.row.open();
+    const live = this.live();
+    try {
+      if (this.redo.count > 0) this.audit(live, true);
+    } catch {
+      this.undo(live);
     }
-    return [this.auditedView];
   }
 
   save(): Uint8Array[] {
-    try {
-      if (this.unaudited.length > 0) this.audit();
-    } catch {
-      this.sift();
-    }
-    return [bytesOf(Float64Array.of(this.rules.version)), this.auditedState ?? NO_BYTES];
+    const { state } = this;
+    const version = bytesOf(Float64Array.of(this.rules.version));
+    if (state.form === Form.NONE) return [version, NO_BYTES];
+    return [version, state.form === Form.ENCODED ? state.bytes : encode(state.unflatten())];
   }
 
   restore([versionBytes, stateBytes]: readonly Uint8Array[]): void {
     if (stateBytes.length === 0) return;
-    this.context.enterUserCode();
     const { version, migrate } = this.rules;
     const [stored] = doublesOf(versionBytes);
     if (stored > version || (stored < version && !migrate)) {
@@ -128,81 +147,131 @@ export class UserActor implements Actor {
         `the stored state has version ${stored} and the actor has version ${version}: ${remedy}`,
       );
     }
-    const state = decode(stateBytes, this.codec);
-    this.adopt(stored === version ? state : synchronous("migrate", migrate?.(state, stored)));
-    this.audit();
+    const live = new Live(this.callbacks.names());
+    const state = decodeState(stateBytes, live.names);
+    this.adopt(live, stored === version ? state : this.callbacks.migrate(state, stored));
+    this.audit(live, true);
   }
 
-  private run(letter: Letter): void {
-    const { name, run } = this.rules.commands[letter.method];
-    setMessageTime(letter.time);
-    try {
-      const next = synchronous(`Command ${name}`, run(this.state, ...argumentsOf(letter)));
-      this.adopt(next);
-    } finally {
-      setMessageTime(undefined);
+  private live(): Live {
+    const known = this.state.form === Form.ENCODED ? this.lives.get(this.row.seat) : undefined;
+    if (known) return known;
+    const live = new Live(this.callbacks.names());
+    this.backToAudit(live);
+    if (this.state.form !== Form.ENCODED) return live;
+    this.lives.set(this.row.seat, live);
+    if (this.redo.count > 0) {
+      this.row.open();
+      this.replay(live, this.redo.take());
     }
+    return live;
   }
 
-  private adopt(state: unknown): void {
-    this.state = state;
-    this.view = synchronous("publish", this.rules.publish?.(state));
+  private run(live: Live, letter: Letter): void {
+    this.adopt(live, this.callbacks.command(live.state, letter), letter.position);
   }
 
-  private runAudited(letter: Letter): void {
-    try {
-      this.run(letter);
-      this.audit();
-    } catch (error) {
-      this.rewind();
-      throw error;
+  private adopt(live: Live, state: unknown, position?: number): void {
+    live.state = state;
+    live.view = this.callbacks.publish(state, position);
+    live.viewChanged = true;
+  }
+
+  /** Puts the live state and view into the row. If it throws, the row is as it was. */
+  private audit(live: Live, thorough: boolean): void {
+    const view = this.encodeView(live);
+    const wasEncoded = this.state.form === Form.ENCODED;
+    if (this.state.flatten(live.state)) {
+      const audits = this.flatAudits++;
+      if (thorough || audits < FLAT_ALWAYS_ENCODED || audits % FLAT_ENCODED_EVERY === 0) {
+        encodeState(live.state, live.names);
+      }
+      this.state.writeFlat();
+      if (wasEncoded) this.lives.delete(this.row.seat);
+    } else {
+      const startedAt = performance.now();
+      this.state.writeEncoded(encodeState(live.state, live.names));
+      live.auditMs = performance.now() - startedAt;
+      if (!wasEncoded) this.lives.set(this.row.seat, live);
     }
+    this.writeView(live, view);
+    live.redoBytes = live.redoMs = 0;
+    if (wasEncoded) this.redo.clear();
   }
 
-  private audit(): void {
-    const state = this.encodeState(this.state);
-    this.auditedView = encode(this.view, PUBLISHED);
-    this.auditedState = state;
-    this.unaudited = [];
+  /** Undefined if the view needs no bytes. */
+  private encodeView({ view }: Live): Uint8Array | undefined {
+    if (view === undefined || this.view.flatten(view)) return undefined;
+    return encodeTransient(view, PUBLISHED).slice();
   }
 
-  private encodeState(state: unknown): Uint8Array {
-    try {
-      return encode(state, this.codec);
-    } catch (cause) {
-      const message = `the state cannot be checkpointed: ${messageOf(cause)}`;
-      throw new VelariumError("INVALID_STATE", message, { cause });
-    }
+  private writeView(live: Live, encoded: Uint8Array | undefined): void {
+    if (encoded) this.view.writeEncoded(encoded);
+    else if (live.view === undefined) this.view.clear();
+    else this.view.writeFlat();
+    live.viewChanged = false;
   }
 
-  /** Goes back to the last audit. */
-  private rewind(): void {
-    this.state = this.auditedState && decode(this.auditedState, this.codec);
+  private backToAudit(live: Live): void {
+    const { state } = this;
+    if (state.form === Form.NONE) live.state = live.names.initialState();
+    else
+      live.state =
+        state.form === Form.ENCODED ? decodeState(state.bytes, live.names) : state.unflatten();
   }
 
   /** Goes back to the state before the present message. */
-  private undo(): void {
-    this.rewind();
-    if (this.unaudited.length === 0) return;
-    try {
-      for (const letter of this.unaudited) this.run(letter);
-      this.audit();
-    } catch {
-      this.sift();
-    }
+  private undo(live: Live): void {
+    if (this.state.form !== Form.ENCODED) return;
+    this.backToAudit(live);
+    if (this.redo.count > 0) this.replay(live, this.redo.take());
   }
 
-  /** One of the unaudited commands spoiled the state: runs them singly, and drops the culprits. */
-  private sift(): void {
-    const suspects = this.unaudited;
-    this.unaudited = [];
-    this.rewind();
-    for (const letter of suspects) {
+  /**
+   * From the last audit, runs commands again and audits the result. Those that now throw or spoil the
+   * state are retracted. Each is found by halving, in O(log n) passes over the state.
+   */
+  private replay(live: Live, letters: readonly Letter[]): void {
+    let step = letters.length;
+    /** While searching: a culprit lies before this index. */
+    let culpritBefore = 0;
+    for (let next = 0; next < letters.length;) {
+      const end = Math.min(letters.length, next + step);
       try {
-        this.runAudited(letter);
+        for (let index = next; index < end; index++) this.runAgain(live, letters[index]);
+        this.audit(live, true);
+        next = end;
+        step = next < culpritBefore ? Math.ceil((culpritBefore - next) / 2) : 2 * step;
       } catch (error) {
-        this.context.retract(letter, error);
+        this.backToAudit(live);
+        culpritBefore = end;
+        step = Math.ceil((end - next) / 2);
+        if (end - next > 1) continue;
+        this.row.retract(letters[next++], error);
+        live.probation = COMMANDS_ON_PROBATION;
       }
     }
+    if (culpritBefore < letters.length) return;
+    // Readers may have seen what a retracted command published.
+    this.adopt(live, live.state);
+    this.writeView(live, this.encodeView(live));
+  }
+
+  private runAgain(live: Live, letter: Letter): void {
+    if (this.row.isPoisoned(letter.position)) throw new Error("It has ended two threads");
+    this.run(live, letter);
+  }
+
+  private refused(message: Message, { message: why }: VelariumError): Outcome {
+    const { name } = this.rules.commands[message.method];
+    const args = argumentsOf(message);
+    const value = encode(args.length === 1 ? args[0] : args, {
+      maxBytes: Infinity,
+      maxDepth: Infinity,
+    });
+    return {
+      rejection: { reason: "invalid", time: message.time, value, name, message: why },
+      error: new VelariumError("COMMAND_REFUSED", `Command ${name} refused its input: ${why}`),
+    };
   }
 }

@@ -1,13 +1,12 @@
-import type { SlotCopier } from "../../memory/ring.js";
 import { isRecord } from "../../options.js";
 import { decode } from "../../values/codec.js";
 import { valueArgument } from "../arguments.js";
-import type { Link } from "../kind.js";
+import { KIND, type Link, type Reader } from "../kind.js";
 import type { Cancellation } from "../types.js";
+import { CellReader } from "./cells.js";
+import { Word } from "./format.js";
 import type { ActorRules } from "./options.js";
 import { ANSWER, ARGUMENTS, PUBLISHED } from "./wire.js";
-
-const copyView: SlotCopier<Uint8Array | undefined> = (_numbers, _at, blobs) => blobs.blob(0);
 
 function command<Via extends "send" | "call">(
   link: Link,
@@ -15,7 +14,7 @@ function command<Via extends "send" | "call">(
   method: number,
   args: unknown[],
 ): ReturnType<Link[Via]> {
-  const [first] = args;
+  const first = args[0];
   const sent =
     args.length === 1 && typeof first === "number"
       ? link[via](method, first)
@@ -35,24 +34,79 @@ function query(link: Link, name: string, args: unknown[]): Promise<unknown> {
     .then((answer) => decode(answer as Uint8Array, ANSWER));
 }
 
-export function createActorClient(rules: ActorRules, link: Link): object {
-  const commands = (via: "send" | "call"): [string, unknown][] =>
-    rules.commands.map(({ name }, method) => [
-      name,
-      (...args: unknown[]) => command(link, via, method, args),
+/**
+ * A class with the given members. Each is made when it is looked up, so an instance costs the same
+ * however many there are, and a method still works when it is taken off its object.
+ */
+function classOf(
+  members: [string | symbol, (link: Link) => unknown][],
+): new (link: Link) => object {
+  return class ActorClient {
+    readonly #link: Link;
+
+    constructor(link: Link) {
+      this.#link = link;
+    }
+
+    static {
+      for (const [name, make] of members) {
+        Object.defineProperty(this.prototype, name, {
+          get(this: ActorClient): unknown {
+            return make(this.#link);
+          },
+          set(this: ActorClient, value: unknown): void {
+            Object.defineProperty(this, name, { value, writable: true, configurable: true });
+          },
+          enumerable: true,
+          configurable: true,
+        });
+      }
+    }
+  };
+}
+
+/** Makes and reads for the clients of one series. */
+export class ActorClients {
+  private readonly view = new CellReader(Word.VIEW);
+  private readonly Client: new (link: Link) => object;
+
+  constructor({ commands, queries }: ActorRules) {
+    type Member = [string, (link: Link) => unknown];
+    const Sender = classOf(
+      commands.map(({ name }, method): Member => [
+        name,
+        (link) =>
+          (...args: unknown[]) =>
+            command(link, "send", method, args),
+      ]),
+    );
+    this.Client = classOf([
+      ...commands.map(({ name }, method): Member => [
+        name,
+        (link) =>
+          (...args: unknown[]) =>
+            command(link, "call", method, args),
+      ]),
+      ...queries.map(({ name }): Member => [
+        name,
+        (link) =>
+          (...args: unknown[]) =>
+            query(link, name, args),
+      ]),
+      ["send", (link) => new Sender(link)],
+      ["latest", (link) => () => this.latest(link)],
+      ["watch", (link) => (options?: Cancellation) => link.watch(options)],
+      [KIND, () => "actor"],
     ]);
-  const queries = rules.queries.map(({ name }): [string, unknown] => [
-    name,
-    (...args: unknown[]) => query(link, name, args),
-  ]);
-  const latest = (): unknown => {
-    const bytes = link.read(copyView);
-    return bytes && decode(bytes, PUBLISHED);
-  };
-  return {
-    ...Object.fromEntries([...commands("call"), ...queries]),
-    send: Object.fromEntries(commands("send")),
-    latest,
-    watch: (options?: Cancellation) => link.watch(latest, options),
-  };
+  }
+
+  create(link: Link): object {
+    return new this.Client(link);
+  }
+
+  latest(link: Reader): unknown {
+    const copy = link.read(this.view.copy);
+    if (typeof copy !== "object") return copy;
+    return copy instanceof Uint8Array ? decode(copy, PUBLISHED) : this.view.record(copy);
+  }
 }

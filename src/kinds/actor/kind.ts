@@ -1,21 +1,26 @@
-import type { ActorContext, Kind } from "../kind.js";
+import type { Kind } from "../kind.js";
+import { numbersOf } from "../metrics.js";
 import { UserActor } from "./actor.js";
-import { AuditBudget } from "./audit-budget.js";
-import { createActorClient } from "./client.js";
+import { nameModuleCallbacks } from "./callback-names.js";
+import { checkInitialState } from "./callbacks.js";
+import { ActorClients } from "./client.js";
+import { rowWords } from "./format.js";
 import type { ActorRules } from "./options.js";
 import { argumentsOf } from "./wire.js";
 
-export const actorKind: Kind<ActorRules> = {
+export const actorKind = {
   name: "actor",
+  reads: ["latest"],
+  metrics: { sample: numbersOf((actor: { latest(): unknown }) => actor.latest()) },
+  aroundModule: nameModuleCallbacks,
   prepare(rules) {
-    const budget = new AuditBudget();
-    const createActor = (context: ActorContext): UserActor => new UserActor(rules, budget, context);
+    const clients = new ActorClients(rules);
     return {
-      layout: { numbers: 0, blobs: 1 },
-      timed: false,
-      reads: ["latest"],
-      createClient: (link) => createActorClient(rules, link),
-      createActor,
+      words: rowWords(rules.publish !== undefined),
+      hasDeadlines: false,
+      createClient: (link) => clients.create(link),
+      view: (link) => clients.latest(link),
+      createActor: (context) => new UserActor(rules, context),
       describe: (letter) => ({
         method: rules.commands[letter.method].name,
         args: argumentsOf(letter),
@@ -25,7 +30,7 @@ export const actorKind: Kind<ActorRules> = {
         push: (client: { send: Record<string, (value: unknown) => boolean> }, name, value) =>
           client.send[name](value),
       },
-      check: (context) => createActor(context).checkInitialState(),
+      check: () => checkInitialState(rules),
     };
   },
-};
+} as const satisfies Kind<ActorRules>;

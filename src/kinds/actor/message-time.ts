@@ -16,3 +16,7 @@ export function messageTime(): number {
 export function setMessageTime(time: number | undefined): void {
   current = time;
 }
+
+export function isInCommand(): boolean {
+  return current !== undefined;
+}

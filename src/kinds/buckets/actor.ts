@@ -4,54 +4,72 @@
  * Bars never overlap and close in order of time. Each has its own bounds, so those that were open
  * under other options go on to their end, and new ones are cut to fit around them.
  *
- * Image: head (doubles: greatest time, end of the last closed bar), rejections, the open bars
- * (open-bar.ts), the closed bars (format.ts). Bars stand oldest first.
+ * Image: head, rejections, the open bars (open-bar.ts), the closed bars (format.ts). Bars stand
+ * oldest first. The head is doubles: greatest time, end of the last closed bar, and then, if they are
+ * there, the last wall time at which a bar was due and the clock's run.
  */
-import { bytesOf, doublesOf, NO_BYTES } from "../../memory/parts.js";
-import type { Blobs } from "../../memory/ring.js";
-import type { Actor, ActorContext, Message, Outcome, Refusal, Splice } from "../kind.js";
+import { List } from "../../memory/list.js";
+import { bytesOf, doublesOf } from "../../memory/parts.js";
+import type { Actor, ActorContext, Message, Outcome, PackedRejection, Splice } from "../kind.js";
 import { RejectionLog } from "../rejections.js";
 import { whole } from "../splice.js";
+import { ActorClock, shift } from "../time.js";
 import type { RejectionReason } from "../types.js";
-import { ClosedBars } from "./closed-bars.js";
-import { BAR_DOUBLES, METHODS, Slot, slotLayout, writeBar } from "./format.js";
-import { OpenBar } from "./open-bar.js";
+import { copySpill, freeSum } from "./exact-sum.js";
+import { BAR_DOUBLES, type BucketsLayout, METHODS, readBar, Word, writeBar } from "./format.js";
+import { addToBar, OpenBar, reopenBar, restoreBar, saveBar, toBucket } from "./open-bar.js";
+import { OpenBars } from "./open-bars.js";
 import type { BucketsRules } from "./options.js";
+import { Periods } from "./periods.js";
+import type { Bucket } from "./types.js";
+
+const { START, END, SUM } = OpenBar;
+const { CLOSED_UNTIL, LAST_DUE } = Word;
+const KEPT = 2 * Word.STORED;
+const DROPPED = KEPT + 1;
+const BAR_BYTES = BAR_DOUBLES * Float64Array.BYTES_PER_ELEMENT;
 
 /** Only a `grace` or `maxSkew` of very many periods can get here. */
 const MAX_OPEN_BARS = 100_000;
 
 export class BucketsActor implements Actor {
-  /** Oldest first. */
-  private open: OpenBar[] = [];
-  private readonly closed: ClosedBars;
-  private greatestTime = -Infinity;
-  /** Earlier times are late even if the wall clock steps back, so that no bar closes twice. */
-  private closedUntil = -Infinity;
-  private rejections: RejectionLog | undefined;
+  private readonly open: OpenBars;
+  private readonly closed: List;
+  private readonly clock: ActorClock;
+  private readonly periods: Periods;
+  private readonly rejections: RejectionLog;
 
   constructor(
     private readonly rules: BucketsRules,
-    private readonly context: ActorContext,
+    layout: BucketsLayout,
+    private readonly row: ActorContext,
   ) {
-    this.closed = new ClosedBars(rules.keep, slotLayout(rules).blobs);
+    this.open = new OpenBars(row);
+    this.closed = new List(row, Word.CLOSED, BAR_DOUBLES);
+    this.clock = new ActorClock(rules, layout.clock, row);
+    this.periods = new Periods(rules);
+    this.rejections = new RejectionLog(row, Word.REJECTIONS);
   }
 
-  point(value: number, time: number, now: number): Refusal | undefined {
-    const { rules } = this;
+  create(): void {
+    this.clock.reset();
+    this.closedUntil = this.row.doubles[this.row.at + LAST_DUE] = -Infinity;
+  }
+
+  destroy(): void {
+    this.dropBars();
+    this.rejections.clear();
+  }
+
+  point(value: number, time: number, now: number): PackedRejection | undefined {
+    const { rules, open, clock } = this;
     if (rules.wallClock) this.advance(now);
-    if (!Number.isFinite(value) || !Number.isFinite(time)) {
-      return this.refuse("not-finite", value, time);
-    }
-    const clock = rules.wallClock ? now : this.greatestTime;
-    if (time > clock + rules.maxSkew && clock !== -Infinity) {
-      return this.refuse("future", value, time);
-    }
-    const bar = this.barFor(time, clock);
-    if (typeof bar === "string") return this.refuse(bar, value, time);
-    bar.add(value, time);
-    if (time > this.greatestTime) this.greatestTime = time;
-    if (!rules.wallClock) this.advance(this.greatestTime);
+    const index = this.barFor(value, time, now);
+    if (typeof index === "string") return this.rejections.add({ reason: index, value, time });
+    const at = open.edit(index);
+    addToBar(open.doublesOf(index), at, value, time, this.row.heap);
+    clock.accept(time);
+    if (!rules.wallClock) this.advance(clock.greatest);
     return undefined;
   }
 
@@ -60,116 +78,194 @@ export class BucketsActor implements Actor {
       this.retire();
     } else {
       if (this.rules.wallClock) this.advance(message.now);
-      this.open = [];
-      this.closed.replace();
-      this.greatestTime = this.closedUntil = -Infinity;
+      this.dropBars();
+      this.create();
     }
     return { result: undefined };
   }
 
   query(name: string): unknown {
-    return name === "errors" ? (this.rejections?.newestFirst() ?? []) : this.closed.all().slice();
-  }
-
-  publish(numbers: Float64Array, at: number): Blobs {
-    const current = this.open.at(-1);
-    numbers[at + Slot.SHOWN] = Math.min(this.closed.count, this.rules.recent);
-    numbers[at + Slot.NEWEST_PAGE] = this.closed.newestPage;
-    if (current) writeBar(current.toBucket(), numbers, at + Slot.CURRENT);
-    else numbers.fill(0, at + Slot.CURRENT, at + Slot.CURRENT + BAR_DOUBLES);
-    return this.closed.publish();
+    return name === "errors" ? this.rejections.newestFirst() : this.closed.view().slice();
   }
 
   deadline(): number {
-    return this.open.length === 0 ? Infinity : this.open[0].end + this.rules.grace;
+    return this.open.count === 0 ? Infinity : this.dueAt(this.open.field(0, END));
   }
 
   advance(now: number): void {
-    const { open } = this;
-    let due = 0;
-    while (due < open.length && open[due].end + this.rules.grace <= now) due++;
-    if (due > 0) this.closeOldest(due);
+    for (let due = this.deadline(); due <= now; due = this.deadline()) {
+      if (this.rules.wallClock) this.row.doubles[this.row.at + LAST_DUE] = due;
+      this.closeOldest();
+    }
+  }
+
+  reach(): number {
+    return Math.max(this.clock.greatest, this.row.doubles[this.row.at + LAST_DUE]);
+  }
+
+  /** Bars of the future are announced, if they are open, and forgotten. The present one goes on. */
+  rewind(now: number): void {
+    const { open, closed, row } = this;
+    const present: number[] = [];
+    while (open.count > 0) {
+      const [doubles, at] = [open.doublesOf(0), open.indexOf(0)];
+      if (doubles[at + START] <= now) present.push(...saveBar(doubles, at, row.pages));
+      else row.emit("bucket", { bucket: this.oldestBucket() });
+      this.dropOldest();
+    }
+    this.restoreOpen(Float64Array.from(present));
+    closed.renew();
+    const last = (): Bucket => readBar(closed.doubles, closed.to - BAR_DOUBLES);
+    while (closed.count > 0 && last().end > now) {
+      const bar = last();
+      closed.dropLast(1);
+      if (bar.start > now) continue;
+      open.insert(0, bar.start, bar.end);
+      reopenBar(open.doublesOf(0), open.edit(0), bar, row.heap);
+    }
+    row.ints[2 * row.at + KEPT] = 0;
+    row.doubles[row.at + LAST_DUE] = -Infinity;
+    this.closedUntil = closed.count > 0 ? last().end : -Infinity;
+    this.clock.greatest = Math.min(this.clock.greatest, now);
   }
 
   retire(): void {
-    this.closeOldest(this.open.length);
+    while (this.open.count > 0) this.closeOldest();
   }
 
   save(): Uint8Array[] {
-    return [
-      bytesOf(Float64Array.of(this.greatestTime, this.closedUntil)),
-      this.rejections?.save() ?? NO_BYTES,
-      bytesOf(Float64Array.from(this.open.flatMap((bar) => bar.save()))),
-      bytesOf(this.closed.all()),
-    ];
+    return [this.head(), this.rejections.save(), this.saveOpen(), bytesOf(this.closed.view())];
   }
 
   changes(): Splice[] {
-    const [head, rejections, open] = this.save().map(whole);
-    return [head, this.rejections?.change() ?? rejections, open, this.closed.change()];
+    const { ints, at } = this.row;
+    const kept = ints[2 * at + KEPT];
+    const closed = {
+      drop: ints[2 * at + DROPPED] * BAR_BYTES,
+      keep: kept * BAR_BYTES,
+      append: bytesOf(this.closed.view().subarray(kept * BAR_DOUBLES)),
+    };
+    ints[2 * at + KEPT] = this.closed.count;
+    ints[2 * at + DROPPED] = 0;
+    return [whole(this.head()), this.rejections.change(), whole(this.saveOpen()), closed];
   }
 
   restore([head, rejections, open, closed]: readonly Uint8Array[]): void {
-    [this.greatestTime, this.closedUntil] = doublesOf(head);
-    if (rejections.length > 0) this.rejections = RejectionLog.restore(rejections);
-    this.open = OpenBar.restoreAll(doublesOf(open));
-    this.closed.replace(doublesOf(closed));
+    const [greatest, closedUntil, lastDue = -Infinity, ...run] = Array.from(doublesOf(head));
+    this.clock.greatest = greatest;
+    this.clock.restore(run);
+    this.closedUntil = closedUntil;
+    this.row.doubles[this.row.at + LAST_DUE] = lastDue;
+    this.rejections.restore(rejections);
+    this.restoreOpen(doublesOf(open));
+    const bars = doublesOf(closed).subarray(-this.rules.keep * BAR_DOUBLES);
+    for (let at = 0; at < bars.length; at += BAR_DOUBLES) this.keep(readBar(bars, at));
   }
 
-  /** The bar that takes `time`, opened if need be, or the reason why there is none. */
-  private barFor(time: number, clock: number): OpenBar | RejectionReason {
-    const { open } = this;
-    const index = this.firstEndingAfter(time);
-    if (index === open.length || time < open[index].start) return this.openBar(index, time, clock);
-    return open[index].end + this.rules.grace <= clock ? "late" : open[index];
+  /** Earlier times are late even if the wall clock steps back a little, so that no bar closes twice. */
+  private get closedUntil(): number {
+    return this.row.doubles[this.row.at + CLOSED_UNTIL];
   }
 
-  private firstEndingAfter(time: number): number {
-    const { open } = this;
-    let low = 0;
-    let high = open.length;
-    while (low < high) {
-      const middle = (low + high) >> 1;
-      if (open[middle].end > time) high = middle;
-      else low = middle + 1;
+  private set closedUntil(time: number) {
+    this.row.doubles[this.row.at + CLOSED_UNTIL] = time;
+  }
+
+  private dueAt(end: number): number {
+    return shift(end, this.rules.grace);
+  }
+
+  /** The index of the bar that takes the point, opened if need be, or the reason why there is none. */
+  private barFor(value: number, time: number, wall: number): number | RejectionReason {
+    const { open, clock } = this;
+    if (!Number.isFinite(value) || !Number.isFinite(time)) return "not-finite";
+    if (clock.isFuture(time, wall)) return "future";
+    const index = open.firstEndingAfter(time);
+    const now = clock.now(wall);
+    if (index === open.count || time < open.field(index, START)) {
+      return this.openBar(index, time, now);
     }
-    return low;
+    return this.dueAt(open.field(index, END)) <= now ? clock.late(time) : index;
   }
 
-  private openBar(index: number, time: number, clock: number): OpenBar | RejectionReason {
-    const { open, rules } = this;
-    if (time < this.closedUntil) return "late";
-    const period = periodOf(time, rules);
-    const start = Math.max(period.start, index > 0 ? open[index - 1].end : this.closedUntil);
-    const end = Math.min(period.end, open.at(index)?.start ?? Infinity);
-    if (end + rules.grace <= clock) return "late";
+  private openBar(index: number, time: number, now: number): number | RejectionReason {
+    const { open, closedUntil } = this;
+    if (time < closedUntil) return this.clock.late(time);
+    const period = this.periods.around(time);
+    const start = Math.max(period.start, index > 0 ? open.field(index - 1, END) : closedUntil);
+    const end = Math.min(period.end, index < open.count ? open.field(index, START) : Infinity);
+    if (this.dueAt(end) <= now) return this.clock.late(time);
     if (!(start <= time && time < end && Number.isFinite(end - start))) return "invalid";
     // A point that moves the event clock past the oldest bar makes its own room.
-    if (open.length >= MAX_OPEN_BARS && (rules.wallClock || time < this.deadline())) return "full";
-    const bar = new OpenBar(start, end);
-    open.splice(index, 0, bar);
-    return bar;
+    const makesRoom = !this.rules.wallClock && time >= this.deadline();
+    if (open.count >= MAX_OPEN_BARS && !makesRoom) return "full";
+    // Closing first spares the common case, one bar after another, a trip through the list.
+    const before = open.count;
+    if (makesRoom) this.advance(time);
+    const place = index - (before - open.count);
+    open.insert(place, start, end);
+    return place;
   }
 
-  private closeOldest(count: number): void {
-    for (const bar of this.open.splice(0, count)) {
-      const bucket = bar.toBucket();
-      this.closed.push(bucket);
-      this.closedUntil = bar.end;
-      this.context.emit("bucket", { bucket });
+  private oldestBucket(): Bucket {
+    const doubles = this.open.doublesOf(0);
+    const at = this.open.indexOf(0);
+    return toBucket(doubles, at, copySpill(doubles, at + SUM, this.row.pages));
+  }
+
+  private closeOldest(): void {
+    const bucket = this.oldestBucket();
+    this.dropOldest();
+    this.keep(bucket);
+    this.closedUntil = bucket.end;
+    this.row.emit("bucket", { bucket });
+  }
+
+  private dropOldest(): void {
+    freeSum(this.open.doublesOf(0), this.open.indexOf(0) + SUM, this.row.heap);
+    this.open.dropOldest();
+  }
+
+  private keep(bucket: Bucket): void {
+    const { closed } = this;
+    const { ints, at } = this.row;
+    if (closed.count === this.rules.keep) {
+      closed.dropFirst(1);
+      if (ints[2 * at + KEPT] > 0) {
+        ints[2 * at + KEPT]--;
+        ints[2 * at + DROPPED]++;
+      }
+    }
+    const index = closed.append();
+    writeBar(bucket, closed.doubles, index);
+  }
+
+  private dropBars(): void {
+    while (this.open.count > 0) this.dropOldest();
+    this.closed.clear();
+    this.row.ints[2 * this.row.at + KEPT] = 0;
+  }
+
+  private head(): Uint8Array {
+    const { clock, closedUntil, row } = this;
+    const lastDue = row.doubles[row.at + LAST_DUE];
+    return bytesOf(Float64Array.of(clock.greatest, closedUntil, lastDue, ...clock.save()));
+  }
+
+  private saveOpen(): Uint8Array {
+    const { open } = this;
+    const bars = Array.from({ length: open.count }, (_, index) =>
+      saveBar(open.doublesOf(index), open.indexOf(index), this.row.pages),
+    );
+    return bytesOf(Float64Array.from(bars.flat()));
+  }
+
+  private restoreOpen(saved: Float64Array): void {
+    const { open } = this;
+    for (let at = 0; at < saved.length;) {
+      const index = open.count;
+      open.insert(index, NaN, NaN);
+      at += restoreBar(open.doublesOf(index), open.edit(index), saved.subarray(at), this.row.heap);
     }
   }
-
-  private refuse(reason: RejectionReason, value: number, time: number): Refusal {
-    return (this.rejections ??= new RejectionLog()).add({ reason, value, time });
-  }
-}
-
-/** The period around `time`. It misses a time so large that doubles cannot tell periods apart. */
-function periodOf(time: number, { every, offset }: BucketsRules): { start: number; end: number } {
-  let index = Math.floor((time - offset) / every);
-  // The division and the bounds round separately, so they can disagree next to a bound.
-  if (offset + index * every > time) index--;
-  else if (offset + (index + 1) * every <= time) index++;
-  return { start: offset + index * every + 0, end: offset + (index + 1) * every + 0 };
 }

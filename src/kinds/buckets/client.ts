@@ -1,19 +1,33 @@
-import { doublesOf } from "../../memory/parts.js";
+import { copyLast } from "../../memory/list.js";
+import type { Row } from "../../memory/rows.js";
 import { countArgument } from "../arguments.js";
-import type { Link } from "../kind.js";
+import { KIND, type Link, type Reader } from "../kind.js";
 import { PointClient } from "../point-client.js";
-import type { Bucket, Cancellation, Rejection } from "../types.js";
-import { BAR_DOUBLES, METHODS, readBar, Slot } from "./format.js";
-import type { BucketsClient } from "./types.js";
+import type { Cancellation, Rejection } from "../types.js";
+import { copySpill } from "./exact-sum.js";
+import { BAR_DOUBLES, METHODS, readBar, Word } from "./format.js";
+import { OPEN_BAR_DOUBLES, OpenBar, toBucket } from "./open-bar.js";
+import type { Bucket, BucketsClient } from "./types.js";
 
-function copyCurrent(numbers: Float64Array, at: number): Bucket | undefined {
-  const bar = readBar(numbers, at + Slot.CURRENT);
-  return bar.count === 0 ? undefined : bar;
+const newest = new Float64Array(OPEN_BAR_DOUBLES);
+
+/** Fills `newest`. Gives what its sum has spilled, or null. */
+function copyNewest({ doubles, at, pages }: Row): Float64Array | null {
+  for (let field = 0; field < newest.length; field++) {
+    newest[field] = doubles[at + Word.NEWEST + field];
+  }
+  return (newest[OpenBar.COUNT] > 0 && copySpill(newest, OpenBar.SUM, pages)) || null;
 }
 
-/** Adds the bars in `numbers` to `bars`, newest first, until that has `limit` of them. */
-function collectBars(numbers: Float64Array, bars: Bucket[], limit: number): Bucket[] {
-  for (let at = numbers.length - BAR_DOUBLES; at >= 0 && bars.length < limit; at -= BAR_DOUBLES) {
+export function currentBar(link: Reader): Bucket | undefined {
+  const spilled = link.read(copyNewest);
+  if (spilled === undefined || newest[OpenBar.COUNT] === 0) return undefined;
+  return toBucket(newest, 0, spilled ?? undefined);
+}
+
+function newestFirst(numbers: Float64Array): Bucket[] {
+  const bars: Bucket[] = [];
+  for (let at = numbers.length - BAR_DOUBLES; at >= 0; at -= BAR_DOUBLES) {
     bars.push(readBar(numbers, at));
   }
   return bars;
@@ -21,39 +35,30 @@ function collectBars(numbers: Float64Array, bars: Bucket[], limit: number): Buck
 
 export class BucketsProxy extends PointClient implements BucketsClient {
   readonly #link: Link;
-  readonly #pageCount: number;
+  readonly #recent: number;
 
-  constructor(link: Link, pageCount: number) {
+  constructor(link: Link, recent: number) {
     super(link);
     this.#link = link;
-    this.#pageCount = pageCount;
+    this.#recent = recent;
+  }
+
+  get [KIND](): string {
+    return "buckets";
   }
 
   current(): Bucket | undefined {
-    return this.#link.read(copyCurrent);
+    return currentBar(this.#link);
   }
 
   recent(n?: number): Bucket[] {
-    const wanted = countArgument(this.#link, n);
-    const pageCount = this.#pageCount;
-    const recent = this.#link.read((numbers, at, blobs) => {
-      const count = Math.min(wanted, numbers[at + Slot.SHOWN]);
-      const newest = numbers[at + Slot.NEWEST_PAGE];
-      const bars: Bucket[] = [];
-      for (let age = 0; age < pageCount && bars.length < count; age++) {
-        const page = blobs.blob((newest + pageCount - age) % pageCount);
-        // A page that was reused while it was copied can have any length; the read then repeats.
-        if (page === undefined || page.length % 8 !== 0) break;
-        collectBars(doublesOf(page), bars, count);
-      }
-      return bars;
-    });
-    return recent ?? [];
+    const wanted = Math.min(countArgument(this.#link, n), this.#recent);
+    const numbers = this.#link.read((row) => copyLast(row, Word.CLOSED, BAR_DOUBLES, wanted));
+    return numbers ? newestFirst(numbers) : [];
   }
 
   values(options?: Cancellation): Promise<Bucket[]> {
-    const answer = this.#link.query("values", [], options) as Promise<Float64Array>;
-    return answer.then((numbers) => collectBars(numbers, [], Infinity));
+    return (this.#link.query("values", [], options) as Promise<Float64Array>).then(newestFirst);
   }
 
   errors(options?: Cancellation): Promise<Rejection<number>[]> {
@@ -69,7 +74,7 @@ export class BucketsProxy extends PointClient implements BucketsClient {
   }
 
   watch(options?: Cancellation): AsyncIterableIterator<Bucket | undefined> {
-    return this.#link.watch(() => this.current(), options);
+    return this.#link.watch(options);
   }
 
   async #call(method: (typeof METHODS)[number]): Promise<void> {

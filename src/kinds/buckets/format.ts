@@ -1,29 +1,44 @@
 /**
- * What the actor and the client of a buckets series agree on.
+ * The row of a buckets actor, which its client reads too.
  *
- *   bar     doubles: start, end, open, high, low, close, count, sum, mean
- *   slot    numbers: closed bars to show, index of the newest page, the current bar (count 0 if none)
- *           blobs: pages of closed bars, oldest first within a page
- *
- * The pages are circular, and only the newest one grows. So closing a bar copies one page to shared
- * memory, however many bars are on show.
+ *   the newest open bar (its count is 0 if there is none)
+ *   the other open bars, and the closed bars, as lists, oldest first
+ *   the end of the last closed bar, and the last wall time at which a bar was due
+ *   for storage: closed bars that are unchanged i32, and those dropped before them i32
+ *   the rejections, then the clock
  */
-import type { SlotLayout } from "../../memory/ring.js";
-import type { Bucket } from "../types.js";
-import type { BucketsRules } from "./options.js";
+import { LIST_WORDS } from "../../memory/list.js";
+import { RowLayout } from "../../memory/rows.js";
+import { REJECTION_WORDS } from "../rejections.js";
+import { ClockLayout, type TimeRules } from "../time.js";
+import { OPEN_BAR_DOUBLES } from "./open-bar.js";
+import type { Bucket } from "./types.js";
 
-export const BAR_DOUBLES = 9;
-export const PAGE_BARS = 32;
+const NEWEST = 0;
+const OLDER = NEWEST + OPEN_BAR_DOUBLES;
+const CLOSED = OLDER + LIST_WORDS;
+const CLOSED_UNTIL = CLOSED + LIST_WORDS;
+const LAST_DUE = CLOSED_UNTIL + 1;
+const STORED = LAST_DUE + 1;
+const REJECTIONS = STORED + 1;
+export const Word = { NEWEST, OLDER, CLOSED, CLOSED_UNTIL, LAST_DUE, STORED, REJECTIONS } as const;
 
-export const Slot = { SHOWN: 0, NEWEST_PAGE: 1, CURRENT: 2 } as const;
+export class BucketsLayout {
+  readonly clock: ClockLayout;
+  readonly words: number;
+
+  constructor(rules: TimeRules) {
+    const layout = new RowLayout(REJECTIONS + REJECTION_WORDS);
+    this.clock = new ClockLayout(rules, layout);
+    this.words = layout.words;
+  }
+}
 
 /** The messages that are not points. A message's method is its index here. */
 export const METHODS = ["clear", "closeBars"] as const;
 
-export function slotLayout({ recent }: BucketsRules): SlotLayout {
-  // The newest page may hold a single bar.
-  return { numbers: Slot.CURRENT + BAR_DOUBLES, blobs: 1 + Math.ceil((recent - 1) / PAGE_BARS) };
-}
+/** A closed bar is these doubles, in the row's list and in an image. */
+export const BAR_DOUBLES = 9;
 
 export function writeBar(bar: Bucket, numbers: Float64Array, at: number): void {
   numbers[at] = bar.start;

@@ -1,22 +1,26 @@
-import { adviseEventClock } from "../definition.js";
 import type { Kind } from "../kind.js";
+import { numbersOf } from "../metrics.js";
 import { BucketsActor } from "./actor.js";
-import { BucketsProxy } from "./client.js";
-import { METHODS, slotLayout } from "./format.js";
+import { BucketsProxy, currentBar } from "./client.js";
+import { BucketsLayout, METHODS } from "./format.js";
 import type { BucketsRules } from "./options.js";
+import type { BucketsClient } from "./types.js";
 
-export const bucketsKind: Kind<BucketsRules> = {
+export const bucketsKind = {
   name: "buckets",
+  events: ["bucket"],
+  reads: ["current", "recent"],
+  metrics: { sample: numbersOf((bars: BucketsClient) => bars.recent(1)[0]) },
   prepare(rules) {
-    const layout = slotLayout(rules);
+    const layout = new BucketsLayout(rules);
     return {
-      layout,
-      timed: rules.wallClock,
-      reads: ["current", "recent"],
-      createClient: (link) => new BucketsProxy(link, layout.blobs),
-      createActor: (context) => new BucketsActor(rules, context),
+      words: layout.words,
+      hasDeadlines: rules.wallClock,
+      rewindAfterMs: rules.wallClock ? rules.maxSkew : undefined,
+      createClient: (link) => new BucketsProxy(link, rules.recent),
+      view: currentBar,
+      createActor: (context) => new BucketsActor(rules, layout, context),
       describe: ({ method }) => ({ method: METHODS[method], args: [] }),
-      advise: rules.wallClock ? adviseEventClock : undefined,
     };
   },
-};
+} as const satisfies Kind<BucketsRules>;

@@ -1,75 +1,105 @@
 /**
- * A bar that still takes points. Its sum is exact, so the order of arrival shows only among points
- * of equal time.
+ * A bar that still takes points, as doubles from `at`. Its sum is exact, so the order of arrival
+ * shows only among points of equal time.
  *
- * Saved as doubles: start, end, open's time, open, close's time, close, high, low, count, the length
- * of the exact sum, then that sum.
+ * In an image it is its fields before the sum, the length of the saved sum, then that sum.
  */
-import { ExactMoments } from "../../aggregates/exact-moments.js";
-import { Summary } from "../../aggregates/summary.js";
-import type { Bucket } from "../types.js";
+import type { HeapPages } from "../../memory/heap-pages.js";
+import type { Heap } from "../../memory/heap.js";
+import { addToSum, restoreSum, roundSum, saveSum, SUM_DOUBLES } from "./exact-sum.js";
+import type { Bucket } from "./types.js";
 
-const SAVED_FIELDS = 10;
+export const OpenBar = {
+  START: 0,
+  END: 1,
+  OPEN_TIME: 2,
+  OPEN: 3,
+  CLOSE_TIME: 4,
+  CLOSE: 5,
+  HIGH: 6,
+  LOW: 7,
+  COUNT: 8,
+  SUM: 9,
+} as const;
+export const OPEN_BAR_DOUBLES = OpenBar.SUM + SUM_DOUBLES;
 
-const onePoint = new Float64Array(2);
-const summary = new Float64Array(Summary.QUANTILES);
+const { START, END, OPEN_TIME, OPEN, CLOSE_TIME, CLOSE, HIGH, LOW, COUNT, SUM } = OpenBar;
 
-export class OpenBar {
-  private openTime = Infinity;
-  private open = NaN;
-  private closeTime = -Infinity;
-  private close = NaN;
-  private high = -Infinity;
-  private low = Infinity;
-  private count = 0;
-  private readonly moments = new ExactMoments();
+export function beginBar(doubles: Float64Array, at: number, start: number, end: number): void {
+  for (let field = 0; field < OPEN_BAR_DOUBLES; field++) doubles[at + field] = 0;
+  doubles[at + START] = start;
+  doubles[at + END] = end;
+  doubles[at + OPEN_TIME] = doubles[at + LOW] = Infinity;
+  doubles[at + CLOSE_TIME] = doubles[at + HIGH] = -Infinity;
+}
 
-  constructor(
-    readonly start: number,
-    readonly end: number,
-  ) {}
-
-  add(value: number, time: number): void {
-    if (time < this.openTime) {
-      this.openTime = time;
-      this.open = value;
-    }
-    if (time >= this.closeTime) {
-      this.closeTime = time;
-      this.close = value;
-    }
-    // Adding 0 turns -0 into 0, so that it does not matter which zero came first.
-    if (value > this.high) this.high = value + 0;
-    if (value < this.low) this.low = value + 0;
-    this.count++;
-    onePoint[1] = value;
-    this.moments.apply(onePoint, 0, 2, 1);
+export function addToBar(
+  doubles: Float64Array,
+  at: number,
+  value: number,
+  time: number,
+  heap: Heap,
+): void {
+  if (time < doubles[at + OPEN_TIME]) {
+    doubles[at + OPEN_TIME] = time;
+    doubles[at + OPEN] = value;
   }
-
-  /** The bar so far. It must have a point. */
-  toBucket(): Bucket {
-    const { start, end, open, high, low, close, count } = this;
-    this.moments.summarize(count, summary, 0);
-    const mean = Math.min(high, Math.max(low, summary[Summary.MEAN])) + 0;
-    return { start, end, open, high, low, close, count, sum: summary[Summary.SUM], mean };
+  if (time >= doubles[at + CLOSE_TIME]) {
+    doubles[at + CLOSE_TIME] = time;
+    doubles[at + CLOSE] = value;
   }
+  // Adding 0 turns -0 into 0, so that it does not matter which zero came first.
+  if (value > doubles[at + HIGH]) doubles[at + HIGH] = value + 0;
+  if (value < doubles[at + LOW]) doubles[at + LOW] = value + 0;
+  doubles[at + COUNT]++;
+  addToSum(doubles, at + SUM, value, heap);
+}
 
-  save(): number[] {
-    const { start, end, openTime, open, closeTime, close, high, low, count } = this;
-    const sum = this.moments.save();
-    return [start, end, openTime, open, closeTime, close, high, low, count, sum.length, ...sum];
-  }
+/** The bar so far. It must have a point. */
+export function toBucket(
+  doubles: Float64Array,
+  at: number,
+  spilled: Float64Array | undefined,
+): Bucket {
+  const high = doubles[at + HIGH];
+  const low = doubles[at + LOW];
+  const count = doubles[at + COUNT];
+  const { sum, mean } = roundSum(doubles, at + SUM, spilled, count);
+  return {
+    start: doubles[at + START],
+    end: doubles[at + END],
+    open: doubles[at + OPEN],
+    high,
+    low,
+    close: doubles[at + CLOSE],
+    count,
+    sum,
+    mean: Math.min(high, Math.max(low, mean)) + 0,
+  };
+}
 
-  /** The bars whose saved forms stand one after another in `saved`. */
-  static restoreAll(saved: Float64Array): OpenBar[] {
-    const bars: OpenBar[] = [];
-    for (let at = 0; at < saved.length;) {
-      const bar = new OpenBar(saved[at], saved[at + 1]);
-      const fields = saved.subarray(at + 2, (at += SAVED_FIELDS));
-      [bar.openTime, bar.open, bar.closeTime, bar.close, bar.high, bar.low, bar.count] = fields;
-      bar.moments.restore(saved.subarray(at, (at += saved[at - 1])));
-      bars.push(bar);
-    }
-    return bars;
-  }
+/** Lets a closed bar take points again. Whatever comes counts as later than what it has. */
+export function reopenBar(doubles: Float64Array, at: number, bar: Bucket, heap: Heap): void {
+  const { start, end, open, close, high, low, count, sum } = bar;
+  beginBar(doubles, at, start, end);
+  doubles.set([start, open, start, close, high, low, count], at + OPEN_TIME);
+  addToSum(doubles, at + SUM, Math.max(-Number.MAX_VALUE, Math.min(sum, Number.MAX_VALUE)), heap);
+}
+
+export function saveBar(doubles: Float64Array, at: number, pages: HeapPages): number[] {
+  const sum = saveSum(doubles, at + SUM, pages);
+  return [...doubles.subarray(at, at + SUM), sum.length, ...sum];
+}
+
+/** Takes the first bar of `saved`, and gives its length there. */
+export function restoreBar(
+  doubles: Float64Array,
+  at: number,
+  saved: Float64Array,
+  heap: Heap,
+): number {
+  const length = SUM + 1 + saved[SUM];
+  doubles.set(saved.subarray(0, SUM), at);
+  restoreSum(doubles, at + SUM, saved.subarray(SUM + 1, length), heap);
+  return length;
 }

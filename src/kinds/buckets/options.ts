@@ -1,14 +1,13 @@
 import { durationOption, integerOption } from "../../options.js";
-import { clockOptions, COMMON_OPTIONS, recentOption } from "../definition.js";
+import { COMMON_OPTIONS, recentOption } from "../definition.js";
+import { timeOptions, type TimeRules } from "../time.js";
 
 /** Buckets options, checked, with every default filled in. */
-export interface BucketsRules {
+export interface BucketsRules extends TimeRules {
   readonly every: number;
   readonly keep: number;
   readonly grace: number;
   readonly offset: number;
-  readonly wallClock: boolean;
-  readonly maxSkew: number;
   /** At most `keep`. */
   readonly recent: number;
 }
@@ -33,14 +32,12 @@ export function bucketsRules(
   const { grace = 0, offset = 0, recent = DEFAULT_RECENT } = given;
   const every = durationOption("buckets.every", given.every);
   const keep = integerOption("buckets.keep", given.keep, 1, MAX_KEEP);
-  const { clock, maxSkew } = clockOptions("buckets", given);
   return {
     every,
     keep,
     grace: durationOption("buckets.grace", grace, { zero: true }),
     offset: durationOption("buckets.offset", offset, { negative: true }),
-    wallClock: clock === "wall",
-    maxSkew,
+    ...timeOptions("buckets", given, [given.every, given.grace, given.offset]),
     recent: Math.min(keep, recentOption("buckets", { recent })),
   };
 }

@@ -1,5 +1,5 @@
 import type {
-  Bucket,
+  ActorAddress,
   Cancellation,
   Clock,
   CommonOptions,
@@ -9,6 +9,25 @@ import type {
   Watchable,
   WriteResult,
 } from "../types.js";
+
+/** One period of a `buckets` series, over `start <= time < end`. */
+export interface Bucket {
+  start: number;
+  end: number;
+  open: number;
+  high: number;
+  low: number;
+  close: number;
+  count: number;
+  sum: number;
+  mean: number;
+}
+
+/** The events of `buckets`. */
+export interface BucketsEvents {
+  /** A bar has closed. */
+  bucket: ActorAddress & { bucket: Bucket };
+}
 
 /** The options of {@link buckets}. */
 export interface BucketsOptions extends CommonOptions {

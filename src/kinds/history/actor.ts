@@ -1,48 +1,89 @@
 /**
  * A history in its worker. Values stay encoded from the caller to the reader.
  *
- * Image: head (doubles: greatest time, next arrival number), rejections, the window's records, the
- * records of the recent arrivals.
+ * Image: head, rejections, the window's records, the records of the recent arrivals. The head is
+ * doubles: greatest time, next arrival number, and the clock's run if there is one.
  */
 import { VelariumError } from "../../errors.js";
 import { bytesOf, doublesOf } from "../../memory/parts.js";
-import type { Blobs } from "../../memory/ring.js";
 import { encodeTransient } from "../../values/codec.js";
-import type { Actor, Message, Outcome, Splice } from "../kind.js";
+import type { Actor, ActorContext, Message, Outcome, Splice } from "../kind.js";
 import { RejectionLog } from "../rejections.js";
 import { whole } from "../splice.js";
+import { ActorClock, horizonOf, shift } from "../time.js";
 import type { RejectionReason } from "../types.js";
-import { EntryWindow } from "./entry-window.js";
+import { EntryWindow, RecentEntries } from "./entries.js";
 import type { HistoryRules } from "./options.js";
-import { Method, Slot } from "./protocol.js";
-import { HEADER_BYTES } from "./records.js";
+import { type HistoryLayout, Method, Word } from "./protocol.js";
+import {
+  arrivalOf,
+  HEADER_BYTES,
+  HEADER_INTS,
+  joinRecords,
+  splitRecords,
+  timeOf,
+  writeHeader,
+} from "./records.js";
 
-/** Above the default of 16 values at their largest. */
-const MAX_RECENT_BYTES = 32 * 1024 * 1024;
+const { NEXT_ARRIVAL } = Word;
 
 export class HistoryActor implements Actor {
   private readonly window: EntryWindow;
-  /** The last arrivals, in or out of the window. Both number their entries alike. */
-  private readonly recent: EntryWindow;
-  /** The published values, by arrival number modulo `rules.recent`; a gap is not yet copied. */
-  private blobs: (Uint8Array | undefined)[] = [];
-  private greatestTime = -Infinity;
-  private rejections = new RejectionLog();
+  private readonly recent: RecentEntries;
+  private readonly clock: ActorClock;
+  private readonly rejections: RejectionLog;
 
-  constructor(private readonly rules: HistoryRules) {
-    this.window = new EntryWindow(rules.size, rules.timed);
-    this.recent = new EntryWindow(rules.recent, false);
+  constructor(
+    private readonly rules: HistoryRules,
+    layout: HistoryLayout,
+    private readonly row: ActorContext,
+  ) {
+    this.window = new EntryWindow(layout.shape, row);
+    this.recent = new RecentEntries(row, rules.recent);
+    this.clock = new ActorClock(rules, layout.clock, row);
+    this.rejections = new RejectionLog(row, Word.REJECTIONS);
+  }
+
+  create(): void {
+    this.window.clear();
+    this.recent.clear();
+    this.clock.reset();
+    this.nextArrival = 0;
+  }
+
+  destroy(): void {
+    this.create();
+    this.rejections.clear();
   }
 
   receive(message: Message): Outcome {
-    if (this.rules.timed && this.rules.wallClock) this.advance(message.now);
-    if (message.method === Method.CLEAR) return this.clear();
-    if (message.method === Method.REPLACE_AT) return this.replaceAt(message.number, message.bytes);
-    const { time } = message;
-    const isNumber = message.method === Method.PUSH_NUMBER;
-    const value = isNumber ? encodeTransient(message.number) : message.bytes;
-    const reason = this.push(value, time, message.now);
-    return reason && this.rejections.add({ reason, time, value: new Uint8Array(value) });
+    const { rules, row, window, clock } = this;
+    const { method, time, now } = message;
+    if (rules.hasDuration && rules.wallClock) this.advance(now);
+    if (method === Method.REPLACE_AT) return this.replaceAt(message);
+    if (method === Method.CLEAR) {
+      this.create();
+      return { result: undefined };
+    }
+    const number = method === Method.PUSH_NUMBER ? encodeTransient(message.number) : undefined;
+    const size = HEADER_BYTES + (number ?? message).length;
+    const reason = this.judge(time, now, size);
+    if (reason)
+      return this.rejections.add({ reason, time, value: (number ?? message.bytes).slice() });
+
+    const blob = number ? row.heap.allocateBlob(size) : message.storeBytes(HEADER_INTS);
+    if (number) row.pages.view(blob).set(number, HEADER_BYTES);
+    writeHeader(row.pages, blob, time, this.nextArrival++);
+    if (rules.hasDuration && !rules.wallClock && time > clock.greatest) this.advance(time);
+    clock.accept(time);
+    row.heap.share(blob);
+    window.add(time, blob);
+    this.recent.add(blob);
+    return undefined;
+  }
+
+  settle(): void {
+    this.window.tidy();
   }
 
   query(name: string, args: readonly unknown[]): unknown {
@@ -50,36 +91,39 @@ export class HistoryActor implements Actor {
     if (name === "errors") return this.rejections.newestFirst();
     if (name === "size") return window.count;
     if (name === "at") {
-      const place = this.placeOf(args[0] as number);
-      return place === undefined ? window.records(0, 0) : window.records(place, place + 1);
+      const slot = this.slotOf(args[0] as number);
+      return joinRecords(this.row.pages, slot === undefined ? [] : window.blobs(slot, slot + 2));
     }
     const [from, to] = args as [number, number];
-    return window.records(0, window.count, (time) => time >= from && time <= to);
-  }
-
-  publish(numbers: Float64Array, at: number): Blobs {
-    const { recent, blobs } = this;
-    const length = this.rules.recent;
-    numbers[at + Slot.HELD] = recent.count;
-    numbers[at + Slot.NEWEST] = (recent.nextArrival + length - 1) % length;
-    for (let place = 0; place < recent.count; place++) {
-      const index = recent.arrivalAt(place) % length;
-      numbers[at + Slot.TIMES + index] = recent.timeAt(place);
-      blobs[index] ??= recent.valueAt(place).slice();
-    }
-    return blobs.slice();
+    return joinRecords(this.row.pages, window.blobs(...window.slotsBetween(from, to), from, to));
   }
 
   deadline(): number {
-    return this.window.count === 0 ? Infinity : this.window.timeAt(0) + this.rules.duration;
+    return shift(this.window.oldestTime, this.rules.duration);
   }
 
   advance(now: number): void {
-    this.window.expire(now - this.rules.duration);
+    this.window.horizon = horizonOf(now, this.rules.duration);
+  }
+
+  reach(): number {
+    return this.clock.greatest;
+  }
+
+  rewind(now: number): void {
+    const { window, row } = this;
+    window.settle();
+    const kept = window.blobs(window.head, window.tail, -Infinity, now);
+    for (const blob of kept) row.heap.share(blob);
+    window.clear();
+    window.loadBlobs(kept, this.nextArrival);
+    this.recent.rewrite((blobs) => blobs.filter((blob) => timeOf(row.pages, blob) <= now));
+    this.clock.greatest = now;
   }
 
   save(): Uint8Array[] {
-    return [this.head(), this.rejections.save(), this.window.records(), this.recent.records()];
+    const records = [this.window, this.recent].map((of) => joinRecords(this.row.pages, of.blobs()));
+    return [this.head(), this.rejections.save(), ...records];
   }
 
   changes(): Splice[] {
@@ -88,95 +132,76 @@ export class HistoryActor implements Actor {
   }
 
   restore([head, rejections, window, recent]: readonly Uint8Array[]): void {
-    const { rules } = this;
-    const [greatestTime, nextArrival] = doublesOf(head);
-    this.greatestTime = greatestTime;
-    this.rejections = RejectionLog.restore(rejections);
-    this.window.load(window, nextArrival);
-    this.recent.load(recent, nextArrival);
-    if (rules.timed && !rules.wallClock) this.window.expire(greatestTime - rules.duration);
+    const { rules, clock } = this;
+    const [greatest, nextArrival, ...run] = doublesOf(head);
+    const store = (records: Uint8Array): number[] =>
+      splitRecords(records).map(({ record }) => this.row.heap.store(record));
+    clock.greatest = greatest;
+    clock.restore(run);
+    this.nextArrival = nextArrival;
+    this.rejections.restore(rejections);
+    this.window.loadBlobs(store(window), nextArrival);
+    for (const blob of store(recent)) this.recent.add(blob);
+    if (rules.hasDuration && !rules.wallClock) this.advance(greatest);
+  }
+
+  private get nextArrival(): number {
+    return this.row.doubles[this.row.at + NEXT_ARRIVAL];
+  }
+
+  private set nextArrival(number: number) {
+    this.row.doubles[this.row.at + NEXT_ARRIVAL] = number;
   }
 
   private head(): Uint8Array {
-    return bytesOf(Float64Array.of(this.greatestTime, this.window.nextArrival));
+    return bytesOf(Float64Array.of(this.clock.greatest, this.nextArrival, ...this.clock.save()));
   }
 
-  private push(value: Uint8Array, time: number, now: number): RejectionReason | undefined {
-    const { rules, window, recent } = this;
+  private judge(time: number, now: number, size: number): RejectionReason | undefined {
+    const { rules, window, clock } = this;
     if (!Number.isFinite(time)) return "not-finite";
-    const horizon = horizonAfter(rules, time, now, this.greatestTime);
-    if (typeof horizon === "string") return horizon;
+    const reason = rules.hasDuration ? clock.judge(time, now, rules.duration) : undefined;
+    if (reason || window.bytes + size <= rules.maxBytes) return reason;
+    window.settle();
     // A window that is over a newly lowered limit still takes what does not make it larger.
-    const size = HEADER_BYTES + value.length;
     const excess = Math.min(size, window.bytes + size - rules.maxBytes);
-    if (excess > 0 && !window.wouldFree(excess, horizon)) return "full";
-
-    if (rules.timed) window.expire(horizon);
-    window.add(time, value);
-    if (time > this.greatestTime) this.greatestTime = time;
-    this.forgetBlob(recent.nextArrival);
-    recent.add(time, value);
-    this.trimRecent();
-    return undefined;
+    const horizon = horizonOf(clock.nowWith(time, now), rules.duration);
+    if (excess <= 0 || window.wouldFree(excess, horizon, this.nextArrival)) return undefined;
+    this.row.advise(
+      "full",
+      `a value was rejected because the history is at its limit of ${rules.maxBytes} bytes. Raise maxBytes or keep a smaller window.`,
+    );
+    return "full";
   }
 
-  private replaceAt(index: number, value: Uint8Array): Outcome {
-    const { rules, window, recent } = this;
-    const place = this.placeOf(index);
-    if (place === undefined) return { result: false };
-    const growth = value.length - window.valueAt(place).length;
+  private replaceAt(message: Message): Outcome {
+    const { rules, window } = this;
+    const { pages } = this.row;
+    window.settle();
+    const slot = this.slotOf(message.number);
+    if (slot === undefined) return { result: false };
+    const old = window.points[slot + 1];
+    const growth = HEADER_BYTES + message.length - pages.lengthOf(old);
     if (growth > 0 && window.bytes + growth > rules.maxBytes) {
-      const message = `the new value would take the history past maxBytes (${rules.maxBytes})`;
-      return { error: new VelariumError("VALUE_TOO_LARGE", message) };
+      const text = `the new value would take the history past maxBytes (${rules.maxBytes})`;
+      return { error: new VelariumError("VALUE_TOO_LARGE", text) };
     }
-    window.replace(place, value);
-    const arrival = window.arrivalAt(place);
-    const recentPlace = recent.count - (recent.nextArrival - arrival);
-    if (recentPlace >= 0) {
-      this.forgetBlob(arrival);
-      recent.replace(recentPlace, value);
-      this.trimRecent();
+    const arrival = arrivalOf(pages, old);
+    const blob = message.storeBytes(HEADER_INTS);
+    writeHeader(pages, blob, timeOf(pages, old), arrival);
+    window.replace(slot, blob);
+    if (arrival >= this.nextArrival - rules.recent) {
+      this.recent.rewrite((blobs) =>
+        blobs.map((each) => (arrivalOf(pages, each) === arrival ? blob : each)),
+      );
     }
     return { result: true };
   }
 
-  private clear(): Outcome {
-    this.window.clear();
-    this.recent.clear();
-    this.blobs = [];
-    this.greatestTime = -Infinity;
-    return { result: undefined };
-  }
-
   /** Index 0 is the newest entry and -1 the oldest. */
-  private placeOf(index: number): number | undefined {
-    const { count } = this.window;
+  private slotOf(index: number): number | undefined {
+    const { count, head } = this.window;
     const place = index < 0 ? -index - 1 : count - 1 - index;
-    return place >= 0 && place < count ? place : undefined;
+    return place >= 0 && place < count ? head + 2 * place : undefined;
   }
-
-  private trimRecent(): void {
-    while (this.recent.bytes > MAX_RECENT_BYTES) {
-      this.forgetBlob(this.recent.arrivalAt(0));
-      this.recent.dropOldest(1);
-    }
-  }
-
-  private forgetBlob(arrival: number): void {
-    this.blobs[arrival % this.rules.recent] = undefined;
-  }
-}
-
-/** The time at or before which entries leave if one at `time` is taken, or why it is not. */
-function horizonAfter(
-  rules: HistoryRules,
-  time: number,
-  now: number,
-  greatestTime: number,
-): number | "future" | "late" {
-  if (!rules.timed) return -Infinity;
-  const clock = rules.wallClock ? now : greatestTime;
-  if (clock !== -Infinity && time > clock + rules.maxSkew) return "future";
-  const horizon = (rules.wallClock ? now : Math.max(clock, time)) - rules.duration;
-  return time <= horizon ? "late" : horizon;
 }

@@ -1,3 +1,4 @@
+import { copyLast } from "../../memory/list.js";
 import { decode } from "../../values/codec.js";
 import {
   boundArgument,
@@ -6,20 +7,39 @@ import {
   optionalTime,
   valueArgument,
 } from "../arguments.js";
-import type { Link, Refusal } from "../kind.js";
+import { KIND, type Link, type PackedRejection, type Reader } from "../kind.js";
 import { rejectionOf } from "../rejections.js";
 import type { Cancellation, Point, Rejection, Time, WriteResult } from "../types.js";
-import { Method, Slot } from "./protocol.js";
-import { pointsOf } from "./records.js";
+import { Method, Word } from "./protocol.js";
+import { HEADER_BYTES, pointsOf, timeOf } from "./records.js";
 import type { HistoryClient } from "./types.js";
+
+/** The last arrivals, at most `wanted`, newest first. */
+export function recentEntries(link: Reader, wanted: number): Point<unknown>[] {
+  const copies = link.read((row) => {
+    const blobs = copyLast(row, Word.RECENT, 1, wanted);
+    const copied: Point<Uint8Array>[] = [];
+    for (let at = blobs.length - 1; at >= 0 && row.isIntact(); at--) {
+      const blob = blobs[at];
+      copied.push({
+        time: timeOf(row.pages, blob),
+        value: row.pages.view(blob).slice(HEADER_BYTES),
+      });
+    }
+    return copied;
+  });
+  return copies?.map(({ time, value }) => ({ time, value: decode(value) })) ?? [];
+}
 
 export class HistoryProxy implements HistoryClient {
   readonly #link: Link;
-  readonly #ringLength: number;
 
-  constructor(link: Link, ringLength: number) {
+  constructor(link: Link) {
     this.#link = link;
-    this.#ringLength = ringLength;
+  }
+
+  get [KIND](): string {
+    return "history";
   }
 
   push(value: unknown, time?: Time): boolean {
@@ -43,20 +63,7 @@ export class HistoryProxy implements HistoryClient {
   }
 
   recent(n?: number): Point<unknown>[] {
-    const wanted = countArgument(this.#link, n);
-    const copies = this.#link.read((numbers, at, blobs) => {
-      const copied: Point<Uint8Array>[] = [];
-      const count = Math.min(wanted, numbers[at + Slot.HELD]);
-      for (let index = numbers[at + Slot.NEWEST]; copied.length < count;) {
-        const value = blobs.blob(index);
-        // The slot is being rewritten, and the read starts again.
-        if (value === undefined) break;
-        copied.push({ time: numbers[at + Slot.TIMES + index], value });
-        index = (index || this.#ringLength) - 1;
-      }
-      return copied;
-    });
-    return copies?.map(({ time, value }) => ({ time, value: decode(value) })) ?? [];
+    return recentEntries(this.#link, countArgument(this.#link, n));
   }
 
   values(options?: Cancellation): Promise<Point<unknown>[]> {
@@ -85,7 +92,7 @@ export class HistoryProxy implements HistoryClient {
   }
 
   async errors(options?: Cancellation): Promise<Rejection[]> {
-    return ((await this.#link.query("errors", [], options)) as Refusal[]).map(rejectionOf);
+    return ((await this.#link.query("errors", [], options)) as PackedRejection[]).map(rejectionOf);
   }
 
   async clear(): Promise<void> {
@@ -93,7 +100,7 @@ export class HistoryProxy implements HistoryClient {
   }
 
   watch(options?: Cancellation): AsyncIterableIterator<Point<unknown> | undefined> {
-    return this.#link.watch(() => this.latest(), options);
+    return this.#link.watch(options);
   }
 
   #index(index: number): number {

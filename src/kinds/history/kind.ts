@@ -1,10 +1,9 @@
 import { decode } from "../../values/codec.js";
-import { adviseEventClock } from "../definition.js";
 import type { Kind, Letter } from "../kind.js";
 import { HistoryActor } from "./actor.js";
-import { HistoryProxy } from "./client.js";
+import { HistoryProxy, recentEntries } from "./client.js";
 import type { HistoryRules } from "./options.js";
-import { Method, Slot } from "./protocol.js";
+import { HistoryLayout, Method } from "./protocol.js";
 
 function describeLetter(letter: Letter): { method: string; args: unknown[] } {
   if (letter.method === Method.CLEAR) return { method: "clear", args: [] };
@@ -14,20 +13,20 @@ function describeLetter(letter: Letter): { method: string; args: unknown[] } {
     : { method: letter.awaited ? "add" : "push", args: [value, letter.time] };
 }
 
-export const historyKind: Kind<HistoryRules> = {
+export const historyKind = {
   name: "history",
-  prepare: (rules) => ({
-    layout: { numbers: Slot.TIMES + rules.recent, blobs: rules.recent },
-    timed: rules.timed && rules.wallClock,
-    reads: ["latest", "recent"],
-    createClient: (link) => new HistoryProxy(link, rules.recent),
-    createActor: () => new HistoryActor(rules),
-    describe: describeLetter,
-    advise(reason) {
-      if (reason === "full") {
-        return `a value was rejected because the history is at its limit of ${rules.maxBytes} bytes. Raise maxBytes or keep a smaller window.`;
-      }
-      return rules.wallClock ? adviseEventClock(reason) : undefined;
-    },
-  }),
-};
+  reads: ["latest", "recent"],
+  prepare(rules) {
+    const layout = new HistoryLayout(rules);
+    const hasDeadlines = rules.hasDuration && rules.wallClock;
+    return {
+      words: layout.words,
+      hasDeadlines,
+      rewindAfterMs: hasDeadlines ? rules.maxSkew : undefined,
+      createClient: (link) => new HistoryProxy(link),
+      view: (link) => recentEntries(link, 1).at(0),
+      createActor: (context) => new HistoryActor(rules, layout, context),
+      describe: describeLetter,
+    };
+  },
+} as const satisfies Kind<HistoryRules>;

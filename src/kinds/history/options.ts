@@ -1,14 +1,13 @@
 import { VelariumError } from "../../errors.js";
 import { durationOption, integerOption } from "../../options.js";
-import { clockOptions, COMMON_OPTIONS, recentOption } from "../definition.js";
+import { COMMON_OPTIONS, recentOption } from "../definition.js";
+import { timeOptions, type TimeRules } from "../time.js";
 
 /** History options, checked, with every default filled in. Infinity stands for no limit. */
-export interface HistoryRules {
+export interface HistoryRules extends TimeRules {
   readonly size: number;
   readonly duration: number;
-  readonly timed: boolean;
-  readonly wallClock: boolean;
-  readonly maxSkew: number;
+  readonly hasDuration: boolean;
   readonly recent: number;
   readonly maxBytes: number;
 }
@@ -34,13 +33,11 @@ export function historyRules(
   if (size === undefined && duration === undefined) {
     throw new VelariumError("INVALID_OPTION", "history needs a size, a duration or both");
   }
-  const { clock, maxSkew } = clockOptions("history", given);
   return {
     size: size === undefined ? Infinity : integerOption("history.size", size, 1),
     duration: duration === undefined ? Infinity : durationOption("history.duration", duration),
-    timed: duration !== undefined,
-    wallClock: clock === "wall",
-    maxSkew,
+    hasDuration: duration !== undefined,
+    ...timeOptions("history", given, [duration]),
     recent: recentOption("history", given),
     maxBytes: integerOption("history.maxBytes", maxBytes, 1, HIGHEST_MAX_BYTES),
   };

@@ -1,60 +1,66 @@
 /**
- * The bytes of a history's entries, the same in the worker, in an image and in a query's answer.
+ * The bytes of a history's entries, the same in a blob, in an image and in a query's answer.
  * Records follow one another with no padding; numbers are little-endian.
  *
  *   time f64 | arrival number f64 | length u32 | the encoded value
  */
+import { Blob, type HeapPages, startOf } from "../../memory/heap-pages.js";
 import { decode } from "../../values/codec.js";
 import type { Point } from "../types.js";
 
+const TIME = 0;
 const ARRIVAL = 8;
 const LENGTH = 16;
-export const HEADER_BYTES = 20;
+export const HEADER_BYTES = LENGTH + 4;
+export const HEADER_INTS = HEADER_BYTES / 4;
 
-/** Reads and writes the records in one buffer. An address is the offset of a record. */
-export class Records {
-  private readonly view: DataView;
+/** The index of a blob's record among the doubles of its page. */
+function recordOf(blob: number): number {
+  return startOf(blob) + Blob.BYTES / 2;
+}
 
-  constructor(readonly bytes: Uint8Array) {
-    this.view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+/** Completes a blob that has the value behind room for the header. */
+export function writeHeader(pages: HeapPages, blob: number, time: number, arrival: number): void {
+  const at = recordOf(blob);
+  pages.doublesAt(blob)[at + TIME / 8] = time;
+  pages.doublesAt(blob)[at + ARRIVAL / 8] = arrival;
+  pages.intsAt(blob)[2 * at + LENGTH / 4] = pages.lengthOf(blob) - HEADER_BYTES;
+}
+
+export function timeOf(pages: HeapPages, blob: number): number {
+  return pages.doublesAt(blob)[recordOf(blob) + TIME / 8];
+}
+
+export function arrivalOf(pages: HeapPages, blob: number): number {
+  return pages.doublesAt(blob)[recordOf(blob) + ARRIVAL / 8];
+}
+
+/** A copy of the records of `blobs`, one after another. */
+export function joinRecords(pages: HeapPages, blobs: readonly number[]): Uint8Array {
+  const joined = new Uint8Array(blobs.reduce((sum, blob) => sum + pages.lengthOf(blob), 0));
+  let at = 0;
+  for (const blob of blobs) {
+    joined.set(pages.view(blob), at);
+    at += pages.lengthOf(blob);
   }
+  return joined;
+}
 
-  time(address: number): number {
-    return this.view.getFloat64(address, true);
+/** Views of the records in a buffer that is full of them. */
+export function splitRecords(bytes: Uint8Array): { time: number; record: Uint8Array }[] {
+  const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+  const records = [];
+  for (let at = 0; at < bytes.length;) {
+    const end = at + HEADER_BYTES + view.getUint32(at + LENGTH, true);
+    records.push({ time: view.getFloat64(at + TIME, true), record: bytes.subarray(at, end) });
+    at = end;
   }
-
-  arrival(address: number): number {
-    return this.view.getFloat64(address + ARRIVAL, true);
-  }
-
-  /** The size of the whole record. */
-  size(address: number): number {
-    return HEADER_BYTES + this.view.getUint32(address + LENGTH, true);
-  }
-
-  value(address: number): Uint8Array {
-    return this.bytes.subarray(address + HEADER_BYTES, address + this.size(address));
-  }
-
-  write(address: number, time: number, arrival: number, value: Uint8Array): void {
-    this.view.setFloat64(address, time, true);
-    this.view.setFloat64(address + ARRIVAL, arrival, true);
-    this.view.setUint32(address + LENGTH, value.length, true);
-    this.bytes.set(value, address + HEADER_BYTES);
-  }
-
-  /** Every address, for a buffer that is full of records. */
-  *addresses(): Generator<number> {
-    for (let address = 0; address < this.bytes.length; address += this.size(address)) yield address;
-  }
+  return records;
 }
 
 /** The points in a buffer of records, last record first. */
 export function pointsOf<Value>(bytes: Uint8Array): Point<Value>[] {
-  const records = new Records(bytes);
-  const points = Array.from(records.addresses(), (address) => ({
-    time: records.time(address),
-    value: decode(records.value(address)) as Value,
-  }));
-  return points.reverse();
+  return splitRecords(bytes)
+    .map(({ time, record }) => ({ time, value: decode(record.subarray(HEADER_BYTES)) as Value }))
+    .reverse();
 }

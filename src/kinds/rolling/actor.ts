@@ -1,223 +1,250 @@
 /**
- * A rolling window in its worker: decides which points get in, and keeps what the window does not.
+ * A rolling window in its worker: decides which points get in.
  *
- * Image: head, rejections, points (time-value pairs, oldest first), arrival order. The head is
- * doubles: accepted, rejected, greatest time, EWMA, then the recent pairs, oldest first. Those are
- * left out if they are the last of the points.
+ * Image: head, rejections, points (time-value pairs, oldest first), arrival order, and any of the
+ * notes below. The head is doubles: accepted, rejected, greatest time, EWMA, then the recent pairs,
+ * oldest first. Those are left out if they are the last of the points. The notes are doubles too:
+ * the clock's run, the threshold's streak, the EWMA's last step.
  */
-import type { ArrayStore, Stretch } from "../../aggregates/array-store.js";
 import { withinBand } from "../../aggregates/band.js";
-import { RollingWindow } from "../../aggregates/rolling-window.js";
+import { firstAfter } from "../../aggregates/time-order.js";
 import { bytesOf, doublesOf, NO_BYTES, pooledDoubles } from "../../memory/parts.js";
-import type { Actor, Outcome, Refusal, Splice } from "../kind.js";
+import type {
+  Actor,
+  ActorContext,
+  Outcome,
+  PackedRejection,
+  PointColumns,
+  PointRun,
+  Splice,
+} from "../kind.js";
 import { RejectionLog } from "../rejections.js";
 import { whole } from "../splice.js";
+import { adviseOnStreak } from "../threshold.js";
+import { ActorClock, horizonOf, rewindAdvice, shift } from "../time.js";
 import type { RejectionReason } from "../types.js";
+import { Burst } from "./burst.js";
+import { Ewma } from "./ewma.js";
+import { type RollingLayout, RollingWord } from "./format.js";
 import type { RollingRules } from "./options.js";
-import { RecentPoints } from "./recent-points.js";
-import { Slot, summaryOffset } from "./slot.js";
+import { RollingWindow } from "./window.js";
 
-const HEAD_FIELDS = 4;
+const { ACCEPTED, REJECTED } = RollingWord;
+const Head = { ACCEPTED: 0, REJECTED: 1, GREATEST: 2, EWMA: 3, RECENT: 4 } as const;
+const POINT_BYTES = 16;
+const NUMBER_BYTES = 8;
+
+function endsWith(whole: Float64Array, end: Float64Array): boolean {
+  const start = whole.length - end.length;
+  return start >= 0 && end.every((number, at) => Object.is(number, whole[start + at]));
+}
 
 export class RollingActor implements Actor {
+  readonly takeRun?: (run: PointRun) => number;
+  readonly takeColumns?: (columns: PointColumns, from: number) => number;
   private readonly window: RollingWindow;
-  /** Undefined where the window itself ends with the recent points. */
-  private readonly recent: RecentPoints | undefined;
-  private greatestTime = -Infinity;
-  private ewma = NaN;
-  // -0 makes these fields doubles from the start, so that passing 2^31 changes no object's shape.
-  private accepted = -0;
-  private rejected = -0;
-  private rejections: RejectionLog | undefined;
-  private marked = false;
+  private readonly clock: ActorClock;
+  private readonly ewma: Ewma | undefined;
+  private readonly rejections: RejectionLog;
 
   constructor(
     private readonly rules: RollingRules,
-    store: ArrayStore,
+    private readonly layout: RollingLayout,
+    private readonly row: ActorContext,
   ) {
-    this.window = new RollingWindow(rules, store);
-    this.recent =
-      rules.timed || rules.size < rules.recent ? new RecentPoints(rules.recent) : undefined;
+    this.window = new RollingWindow(rules, layout.shape, row);
+    this.clock = new ActorClock(rules, layout.clock, row);
+    this.ewma = rules.ewma && new Ewma(rules.ewma, row, layout.ewma);
+    this.rejections = new RejectionLog(row, RollingWord.REJECTIONS);
+    if (!Burst.suits(rules)) return;
+    const burst = new Burst(rules, layout, row);
+    this.takeRun = (run) => burst.takeRun(run);
+    this.takeColumns = (columns, from) => burst.takeColumns(columns, from);
   }
 
-  point(value: number, time: number, now: number): Refusal | undefined {
-    const { rules, window } = this;
-    if (rules.timed && rules.wallClock) this.advance(now);
-    if (!Number.isFinite(value) || !Number.isFinite(time)) {
-      return this.refuse("not-finite", value, time);
-    }
-    let horizon = -Infinity;
-    if (rules.timed) {
-      const clock = rules.wallClock ? now : this.greatestTime;
-      if (time > clock + rules.maxSkew && clock !== -Infinity) {
-        return this.refuse("future", value, time);
-      }
-      horizon = (rules.wallClock || clock > time ? clock : time) - rules.duration;
-      if (time <= horizon) return this.refuse("late", value, time);
-    }
-    if (value < rules.min || value > rules.max) return this.refuse("out-of-bounds", value, time);
-    if (
-      (rules.threshold !== undefined && !this.isNearLast(value, rules.threshold, horizon)) ||
-      window.bound >= rules.maxPoints
-    ) {
-      const reason = this.judgeByContent(value, horizon);
-      if (reason) return this.refuse(reason, value, time);
-    }
+  create(): void {
+    this.window.clear();
+    this.clock.reset();
+    this.ewma?.restore(NaN);
+    this.streak = 0;
+  }
 
-    window.horizon = horizon;
+  destroy(): void {
+    this.window.clear();
+    this.rejections.clear();
+  }
+
+  point(value: number, time: number, now: number): PackedRejection | undefined {
+    const { rules, window, clock } = this;
+    if (rules.hasDuration && rules.wallClock) this.advance(now);
+    const reason = this.judge(value, time, now);
+    if (reason) return this.reject(reason, value, time);
+    if (rules.hasDuration && !rules.wallClock && time > clock.greatest) this.advance(time);
     window.append(time, value);
-    if (rules.ewma) this.weigh(rules.ewma, value, time - this.greatestTime);
-    if (time > this.greatestTime) this.greatestTime = time;
-    this.recent?.add(time, value);
-    this.accepted++;
+    if (this.ewma) this.weigh(this.ewma, value, time, now);
+    clock.accept(time);
+    this.streak = 0;
     return undefined;
-  }
-
-  lendLane(): (Stretch & { end: number }) | undefined {
-    const { rules, window } = this;
-    const room = window.room();
-    const fits = window.bound + ((room.end - room.start) >> 1) <= rules.maxPoints;
-    return fits && rules.threshold === undefined ? room : undefined;
-  }
-
-  /** The rules of `point` again, for the points that pass them. */
-  takeLane(count: number, now: number): number {
-    const { window, recent } = this;
-    const { timed, wallClock, maxSkew, duration, min, max, ewma } = this.rules;
-    const { doubles, start } = window.room();
-    let greatest = this.greatestTime;
-    let at = start;
-    for (const end = start + 2 * count; at < end; at += 2) {
-      const time = doubles[at];
-      const value = doubles[at + 1];
-      // The product is 0 only if both are finite.
-      if (!(value >= min && value <= max && 0 * value * time === 0)) break;
-      if (timed) {
-        const clock = wallClock ? now : greatest;
-        if (time > clock + maxSkew) break;
-        if (time <= (wallClock || clock > time ? clock : time) - duration) break;
-      }
-      if (ewma) this.weigh(ewma, value, time - greatest);
-      if (time > greatest) greatest = time;
-    }
-    const taken = (at - start) >> 1;
-    if (recent) {
-      const first = Math.max(start, at - 2 * this.rules.recent);
-      for (let pair = first; pair < at; pair += 2) recent.add(doubles[pair], doubles[pair + 1]);
-    }
-    if (timed && !wallClock) window.horizon = greatest - duration;
-    window.extend(taken);
-    this.greatestTime = greatest;
-    this.accepted += taken;
-    return taken;
   }
 
   /** The only message is `clear`. */
   receive(): Outcome {
-    this.window.clear();
-    this.window.horizon = -Infinity;
-    this.recent?.clear();
-    this.greatestTime = -Infinity;
-    this.ewma = NaN;
+    // Pending points are yet to be counted.
+    this.window.settle();
+    this.create();
     return { result: undefined };
   }
 
-  query(name: string, args: readonly unknown[]): unknown {
-    if (name === "errors") return this.rejections?.newestFirst() ?? [];
-    if (name === "quantile") {
-      this.window.settle();
-      return this.window.count === 0 ? null : this.window.quantile(args[0] as number);
-    }
-    const [from, to] = args as [number, number];
-    const points = this.window.points();
-    const selected = new Float64Array(points.length);
-    let length = 0;
-    for (let at = 0; at < points.length; at += 2) {
-      if (points[at] < from || points[at] > to) continue;
-      selected[length++] = points[at];
-      selected[length++] = points[at + 1];
-    }
-    return length === points.length ? selected : selected.slice(0, length);
+  settle(): void {
+    this.window.publish();
   }
 
-  publish(numbers: Float64Array, at: number): undefined {
-    numbers[at + Slot.EWMA] = this.ewma;
-    numbers[at + Slot.ACCEPTED] = this.accepted + 0;
-    numbers[at + Slot.REJECTED] = this.rejected + 0;
-    const source = this.recent ?? this.window;
-    numbers[at + Slot.HELD] = source.copyLast(this.rules.recent, numbers, at + Slot.PAIRS);
-    this.window.summarize(numbers, at + summaryOffset(this.rules));
-    return undefined;
+  query(name: string, args: readonly unknown[]): unknown {
+    const { window } = this;
+    if (name === "errors") return this.rejections.newestFirst();
+    if (name === "quantile") {
+      if (window.count === 0) return null;
+      if (window.startsRanking) this.row.open();
+      return window.quantile(args[0] as number);
+    }
+    const [from, to] = args as [number, number];
+    const [first, end] = window.slotsBetween(from, to);
+    const selected = window.points.slice(first, end);
+    let length = 0;
+    for (let at = 0; at < selected.length; at += 2) {
+      if (selected[at] < from || selected[at] > to) continue;
+      selected[length++] = selected[at];
+      selected[length++] = selected[at + 1];
+    }
+    return length === selected.length ? selected : selected.slice(0, length);
   }
 
   deadline(): number {
-    this.window.settle();
-    return this.window.count === 0 ? Infinity : this.window.oldestTime + this.rules.duration;
+    return shift(this.window.oldestTime, this.rules.duration);
   }
 
   advance(now: number): void {
-    const horizon = now - this.rules.duration;
-    // When the wall clock steps back, what has expired must go first, or batching would matter.
-    if (horizon < this.window.horizon) this.window.settle();
-    this.window.horizon = horizon;
+    this.window.horizon = horizonOf(now, this.rules.duration);
+  }
+
+  reach(): number {
+    return this.clock.greatest;
+  }
+
+  rewind(now: number): void {
+    const { window, row } = this;
+    window.settle();
+    const count = (firstAfter(window.points, window.head, window.tail, now) - window.head) >> 1;
+    const points = window.points.slice(window.head, window.head + 2 * count);
+    const arrivals = window.arrivals();
+    arrivals?.copyWithin(count, -1);
+    const accepted = row.doubles[row.at + ACCEPTED];
+    window.clear();
+    window.load(points, 0, arrivals?.subarray(0, count + 1));
+    if (!window.orderly) window.replaceRecent(points);
+    row.doubles[row.at + ACCEPTED] = accepted;
+    this.clock.greatest = points.at(-2) ?? -Infinity;
+    this.ewma?.restore(this.ewma.value);
   }
 
   save(): Uint8Array[] {
-    const { recent, window } = this;
-    const head = pooledDoubles(HEAD_FIELDS + 2 * (recent?.held ?? 0));
-    head[0] = this.accepted + 0;
-    head[1] = this.rejected + 0;
-    head[2] = this.greatestTime;
-    head[3] = this.ewma;
-    recent?.copyLast(recent.held, head, HEAD_FIELDS);
-    const points = bytesOf(window.points());
-    const arrivals = window.arrivals();
-    return [
-      bytesOf(head),
-      this.rejections?.save() ?? NO_BYTES,
-      points,
-      arrivals ? bytesOf(arrivals) : NO_BYTES,
-    ];
+    return this.parts(this.rejections.save(), 0);
   }
 
   changes(): Splice[] {
-    const [head, rejections, points, arrivals] = this.save();
-    const { dropped, kept } = this.marked ? this.window.sinceMark() : { dropped: 0, kept: 0 };
-    const tail = (part: Uint8Array, stride: number): Splice =>
-      part.length === 0
-        ? whole(part)
-        : { drop: dropped * stride, keep: kept * stride, append: part.subarray(kept * stride) };
+    const { kept, dropped } = this.window;
+    const [head, , points, arrivals, ...notes] = this.parts(NO_BYTES, kept);
+    const onward = (append: Uint8Array, stride: number): Splice => ({
+      drop: dropped * stride,
+      keep: kept * stride,
+      append,
+    });
     this.window.mark();
-    this.marked = true;
     return [
       whole(head),
-      this.rejections?.change() ?? whole(rejections),
-      tail(points, 16),
-      tail(arrivals, 8),
+      this.rejections.change(),
+      onward(points, POINT_BYTES),
+      arrivals.length === 0 ? whole(arrivals) : onward(arrivals, NUMBER_BYTES),
+      ...notes.map(whole),
     ];
   }
 
-  restore([headBytes, rejections, points, arrivals]: readonly Uint8Array[]): void {
-    const { rules, window } = this;
+  restore([
+    headBytes,
+    rejections,
+    pointBytes,
+    arrivalBytes,
+    ...notes
+  ]: readonly Uint8Array[]): void {
+    const { rules, window, clock, row } = this;
     const head = doublesOf(headBytes);
-    [this.accepted, this.rejected, this.greatestTime] = head;
-    if (rules.ewma) this.ewma = head[3];
-    const pairs =
-      head.length > HEAD_FIELDS
-        ? head.subarray(HEAD_FIELDS)
-        : doublesOf(points).subarray(-2 * rules.recent);
-    for (let at = 0; at < pairs.length; at += 2) this.recent?.add(pairs[at], pairs[at + 1]);
-    if (rejections.length > 0) this.rejections = RejectionLog.restore(rejections);
-    window.load(doublesOf(points), arrivals.length > 0 ? doublesOf(arrivals) : undefined);
-    if (rules.timed && !rules.wallClock) window.horizon = this.greatestTime - rules.duration;
+    const points = doublesOf(pointBytes);
+    const arrivals = arrivalBytes.length > 0 ? doublesOf(arrivalBytes) : undefined;
+    const saved = head.length > Head.RECENT ? head.subarray(Head.RECENT) : points;
+    const recent = saved.subarray(Math.max(0, saved.length - 2 * rules.recent));
+    if (!arrivals && recent.length > points.length && endsWith(recent, points)) {
+      window.load(recent, (recent.length - points.length) >> 1, undefined);
+    } else {
+      window.load(points, 0, arrivals);
+    }
+    const loaded = window.recentPoints();
+    if (loaded.length !== recent.length || !endsWith(loaded, recent)) window.replaceRecent(recent);
+
+    const [run = [], streak = [], step] = notes.map(doublesOf) as (Float64Array | undefined)[];
+    row.doubles[row.at + ACCEPTED] = head[Head.ACCEPTED];
+    row.doubles[row.at + REJECTED] = head[Head.REJECTED];
+    clock.greatest = head[Head.GREATEST];
+    clock.restore(run);
+    this.streak = streak.at(0) ?? 0;
+    this.ewma?.restore(head[Head.EWMA], step);
+    this.rejections.restore(rejections);
+    if (rules.hasDuration && !rules.wallClock) this.advance(clock.greatest);
   }
 
-  /** Up to 100%, the band of a window includes that of any one point in it. */
-  private isNearLast(value: number, threshold: number, horizon: number): boolean {
-    const { lastValue, lastTime } = this.window;
-    return (
-      threshold <= 100 && lastTime > horizon && withinBand(value, lastValue, lastValue, threshold)
-    );
+  private get streak(): number {
+    return this.layout.streak < 0 ? 0 : this.row.doubles[this.row.at + this.layout.streak];
+  }
+
+  private set streak(streak: number) {
+    if (this.layout.streak >= 0) this.row.doubles[this.row.at + this.layout.streak] = streak;
+  }
+
+  /** The image, without the first `skipped` points and their arrival numbers. */
+  private parts(rejections: Uint8Array, skipped: number): Uint8Array[] {
+    const { window, clock, row, streak } = this;
+    const recent = window.recentPoints();
+    const isImplied = window.orderly && recent.length <= 2 * window.count;
+    const head = pooledDoubles(Head.RECENT + (isImplied ? 0 : recent.length));
+    head[Head.ACCEPTED] = row.doubles[row.at + ACCEPTED];
+    head[Head.REJECTED] = row.doubles[row.at + REJECTED];
+    head[Head.GREATEST] = clock.greatest;
+    head[Head.EWMA] = this.ewma?.value ?? NaN;
+    if (!isImplied) head.set(recent, Head.RECENT);
+    const arrivals = window.arrivals(skipped);
+    const notes = [clock.save(), streak === 0 ? [] : [streak], this.ewma?.save() ?? []];
+    while (notes.at(-1)?.length === 0) notes.pop();
+    return [
+      bytesOf(head),
+      rejections,
+      bytesOf(window.points.subarray(window.head + 2 * skipped, window.tail)),
+      arrivals ? bytesOf(arrivals) : NO_BYTES,
+      ...notes.map((note) => bytesOf(Float64Array.from(note))),
+    ];
+  }
+
+  private judge(value: number, time: number, now: number): RejectionReason | undefined {
+    const { rules, clock } = this;
+    if (!Number.isFinite(value) || !Number.isFinite(time)) return "not-finite";
+    if (rules.hasDuration) {
+      const reason = clock.judge(time, now, rules.duration);
+      if (reason) return reason;
+    }
+    if (value < rules.min || value > rules.max) return "out-of-bounds";
+    if (rules.threshold === undefined && this.window.count < rules.maxPoints) return undefined;
+    const horizon = rules.hasDuration
+      ? horizonOf(clock.nowWith(time, now), rules.duration)
+      : -Infinity;
+    return this.judgeByContent(value, horizon);
   }
 
   /**
@@ -227,30 +254,42 @@ export class RollingActor implements Actor {
    */
   private judgeByContent(value: number, horizon: number): RejectionReason | undefined {
     const { rules, window } = this;
+    const { threshold, maxPoints } = rules;
+    const isNear = threshold === undefined || this.isNearLast(value, threshold, horizon);
+    if (isNear && window.count < maxPoints) return undefined;
     window.settle();
-    if (window.count === 0 || this.greatestTime <= horizon) return undefined;
-    const { threshold } = rules;
-    if (threshold !== undefined && !withinBand(value, window.min, window.max, threshold)) {
-      return "threshold";
+    if (window.count === 0 || this.clock.greatest <= horizon) return undefined;
+    if (!isNear && this.streak + 1 < rules.acceptAfter) {
+      const { min, max } = window.extremes();
+      if (!withinBand(value, min, max, threshold)) return "threshold";
     }
-    return window.count >= rules.maxPoints && window.oldestTime > horizon ? "full" : undefined;
+    return window.count >= maxPoints && window.oldestTime > horizon ? "full" : undefined;
   }
 
-  private weigh(ewma: NonNullable<RollingRules["ewma"]>, value: number, elapsed: number): void {
-    if (Number.isNaN(this.ewma) || value === this.ewma) {
-      this.ewma = value;
-      return;
-    }
-    const alpha =
-      "alpha" in ewma
-        ? ewma.alpha
-        : -Math.expm1((-Math.max(0, elapsed) * Math.LN2) / ewma.halfLife);
-    // Unlike `ewma + alpha * (value - ewma)`, this form cannot overflow in between.
-    this.ewma = (1 - alpha) * this.ewma + alpha * value;
+  /** Up to 100%, the band of a window includes that of any one point in it. */
+  private isNearLast(value: number, threshold: number, horizon: number): boolean {
+    const { points, tail, count } = this.window;
+    if (count === 0 || threshold > 100 || points[tail - 2] <= horizon) return false;
+    return withinBand(value, points[tail - 1], points[tail - 1], threshold);
   }
 
-  private refuse(reason: RejectionReason, value: number, time: number): Refusal {
-    this.rejected++;
-    return (this.rejections ??= new RejectionLog()).add({ reason, value, time });
+  private weigh(ewma: Ewma, value: number, time: number, now: number): void {
+    const { rules, clock } = this;
+    if (!rules.hasDuration) {
+      if (clock.greatest === -Infinity) clock.checkUnit(time);
+      // Here times are only labels, so nothing but a stamp of the wall clock shows that it went back.
+      if (rules.wallClock && time === now && clock.greatest > now + rules.maxSkew) {
+        this.row.advise(...rewindAdvice(clock.greatest - now));
+        clock.greatest = -Infinity;
+      }
+    }
+    ewma.add(value, time - clock.greatest);
+  }
+
+  private reject(reason: RejectionReason, value: number, time: number): PackedRejection {
+    const { row } = this;
+    row.doubles[row.at + REJECTED]++;
+    if (reason === "threshold") adviseOnStreak(row, ++this.streak, this.rules.acceptAfter);
+    return this.rejections.add({ reason, value, time });
   }
 }

@@ -28,6 +28,7 @@ const TRAITS: Record<string, OptionTraits> = {
     retention: "none",
   },
   threshold: { retention: "none" },
+  acceptAfter: { default: Infinity, retention: "none" },
 };
 
 /** Declares a sliding window of numbers with exact statistics. */

@@ -1,22 +1,27 @@
-import { adviseEventClock } from "../definition.js";
 import type { Kind } from "../kind.js";
 import { RollingActor } from "./actor.js";
-import { RollingProxy, RollingReader } from "./client.js";
+import { RollingProxy } from "./client.js";
+import { RollingLayout } from "./format.js";
+import { families, sample } from "./metrics.js";
 import type { RollingRules } from "./options.js";
-import { slotNumbers } from "./slot.js";
+import { StatsReader } from "./reader.js";
 
-export const rollingKind: Kind<RollingRules> = {
+export const rollingKind = {
   name: "rolling",
+  reads: ["latest", "recent", "stats"],
+  metrics: { families, sample },
   prepare(rules) {
-    const reader = new RollingReader(rules);
+    const layout = new RollingLayout(rules);
+    const reader = new StatsReader(rules, layout);
+    const hasDeadlines = rules.hasDuration && rules.wallClock;
     return {
-      layout: { numbers: slotNumbers(rules), blobs: 0 },
-      timed: rules.timed && rules.wallClock,
-      reads: ["latest", "recent", "stats"],
+      words: layout.words,
+      hasDeadlines,
+      rewindAfterMs: hasDeadlines ? rules.maxSkew : undefined,
       createClient: (link) => new RollingProxy(link, reader),
-      createActor: (context) => new RollingActor(rules, context),
+      view: (link) => reader.stats(link),
+      createActor: (context) => new RollingActor(rules, layout, context),
       describe: () => ({ method: "clear", args: [] }),
-      advise: rules.wallClock ? adviseEventClock : undefined,
     };
   },
-};
+} as const satisfies Kind<RollingRules>;

@@ -6,20 +6,20 @@ import {
   numberOption,
   objectOption,
 } from "../../options.js";
-import { clockOptions, COMMON_OPTIONS, recentOption } from "../definition.js";
+import { COMMON_OPTIONS, recentOption } from "../definition.js";
+import { timeOptions, type TimeRules } from "../time.js";
 
 /** Rolling options, checked, with every default filled in. Infinity stands for no limit. */
-export interface RollingRules {
+export interface RollingRules extends TimeRules {
   readonly size: number;
   readonly duration: number;
-  readonly timed: boolean;
-  readonly wallClock: boolean;
-  readonly maxSkew: number;
+  readonly hasDuration: boolean;
   readonly quantiles: readonly number[];
   readonly ewma: { readonly alpha: number } | { readonly halfLife: number } | undefined;
   readonly min: number;
   readonly max: number;
   readonly threshold: number | undefined;
+  readonly acceptAfter: number;
   readonly recent: number;
   readonly maxPoints: number;
 }
@@ -32,6 +32,7 @@ export const ROLLING_OPTIONS = [
   "ewma",
   "bounds",
   "threshold",
+  "acceptAfter",
   "maxSkew",
   "recent",
   "maxPoints",
@@ -53,13 +54,14 @@ export function rollingRules(
   if (typeof size === "number" && size > maxPoints) {
     throw invalidOption("rolling.size", `at most maxPoints (${maxPoints})`, size);
   }
-  const { clock, maxSkew } = clockOptions("rolling", given);
   return {
     size: size === undefined ? Infinity : integerOption("rolling.size", size, 1),
     duration: duration === undefined ? Infinity : durationOption("rolling.duration", duration),
-    timed: duration !== undefined,
-    wallClock: clock === "wall",
-    maxSkew,
+    hasDuration: duration !== undefined,
+    ...timeOptions("rolling", given, [
+      duration,
+      (given.ewma as { halfLife?: unknown } | null | undefined)?.halfLife,
+    ]),
     quantiles: quantilesOption(given.quantiles),
     ewma: ewmaOption(given.ewma),
     ...boundsOption(given.bounds),
@@ -67,10 +69,19 @@ export function rollingRules(
       threshold === undefined
         ? undefined
         : numberOption("rolling.threshold", threshold, 0, Number.MAX_VALUE),
+    acceptAfter: acceptAfterOption(given),
     recent: recentOption("rolling", given),
     // A sized window makes its own room.
     maxPoints: size === undefined ? maxPoints : Infinity,
   };
+}
+
+function acceptAfterOption({ acceptAfter, threshold }: Record<string, unknown>): number {
+  if (acceptAfter === undefined) return Infinity;
+  if (threshold === undefined) {
+    throw new VelariumError("INVALID_OPTION", "rolling.acceptAfter needs a threshold");
+  }
+  return integerOption("rolling.acceptAfter", acceptAfter, 1, Infinity);
 }
 
 function quantilesOption(quantiles: unknown = []): number[] {

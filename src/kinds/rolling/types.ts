@@ -26,6 +26,8 @@ export interface RollingOptions<Quantile extends number = number> extends Common
   bounds?: { min?: number; max?: number } | readonly [min: number, max: number];
   /** Rejects values more than this percentage below the window's minimum or above its maximum. */
   threshold?: number;
+  /** Accepts the nth value in a row that only the threshold refuses, to follow a change of level. */
+  acceptAfter?: number;
   /** Rejects times this far past now. Default: one minute under the wall clock, else no limit. */
   maxSkew?: Duration;
   /** How many points `recent()` can give. Default: 16. */

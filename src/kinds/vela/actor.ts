@@ -1,61 +1,94 @@
 /**
  * A Vela in its worker. The rules are the structure's own; only the lists differ, being mutable.
- *
  * A put is first decided, which may run callbacks and changes nothing, and then applied, which runs
- * none. The decision is noted on the message, so a replay goes straight to the second step:
+ * none. So a callback that throws leaves the series as they were.
  *
- *   verdict  < 0   refused; -1 - verdict indexes REASONS
- *            > 0   takes place (verdict - 1) / 2; if even, the value is the corrected one in the detail
- *
- * Slot: a number and a blob for each series' head. The number is NaN if the head is in the blob, or
- * there is none. Image: one part, an encoded `Image`.
+ * Image: one part, an encoded `Image`.
  */
-import type { Blobs } from "../../memory/ring.js";
-import { correct, extremes, judge, meanKey, placeOf } from "../../structures/vela/rules.js";
+import {
+  correct,
+  extremes,
+  judge,
+  judgePut,
+  meanKey,
+  placeOf,
+} from "../../structures/vela/rules.js";
 import type { Rules } from "../../structures/vela/schema.js";
 import type { VelaReason } from "../../structures/vela/types.js";
 import { decode, encode } from "../../values/codec.js";
 import type { Actor, ActorContext, Message, Outcome } from "../kind.js";
-import { Boxed, type Entry, entryOf, packedOf, SeriesList, valueOf } from "./list.js";
+import { adviseOnStreak } from "../threshold.js";
+import { VelaWord } from "./format.js";
+import { SeriesList } from "./list.js";
 import type { VelaPlan } from "./options.js";
-import { Refusals } from "./refusals.js";
 import {
   Call,
   CALL_BITS,
   CALL_MASK,
   type Contents,
+  pack,
   type Packed,
-  type PackedRefusal,
+  type PackedError,
   structureOf,
   unpack,
 } from "./wire.js";
 
-const REASONS: readonly VelaReason[] = ["not-finite", "threshold", "invalid"];
-const NOTHING_PURGED = 1;
-const PURGED = 2;
-const NO_BLOBS: Blobs = [];
 const UNLIMITED = { maxBytes: Infinity };
+const CALLBACKS = ["validator", "corrector", "compareBy", "comparator", "sort"] as const;
 
-type StoredSeries = [name: string, orderMark: string, values: Float64Array | Packed[]];
-type Image = [series: StoredSeries[], errors: PackedRefusal[]];
+type StoredSeries = [
+  name: string,
+  orderMark: string,
+  values: Float64Array | Packed[],
+  streak?: number,
+];
+type Image = [series: StoredSeries[], errors: PackedError[]];
+
+/** The same rules, where only the time inside a callback counts against the message. */
+function timedByCallback(rules: Rules, context: ActorContext): Rules {
+  const { sorter, compareBy } = rules.config;
+  const sortsByItself = typeof sorter !== "function" && compareBy === undefined;
+  const callbacks = CALLBACKS.flatMap((name): [string, unknown][] => {
+    const callback = rules[name] as unknown;
+    if (typeof callback !== "function" || (name === "sort" && sortsByItself)) return [];
+    const timed = (first: unknown, second: unknown): unknown => {
+      context.enterUserCode();
+      const result: unknown =
+        name === "compareBy"
+          ? callback.call(undefined, first)
+          : callback.call(undefined, first, second);
+      context.leaveUserCode();
+      return result;
+    };
+    return [[name, timed]];
+  });
+  return { ...rules, ...Object.fromEntries(callbacks) };
+}
+
+/** What the rules get: a copy, and no decoding if none of them reads it. */
+function judged({ validator, threshold, sort }: Rules, value: Packed): unknown {
+  return validator || sort || threshold !== undefined ? unpack(value) : value;
+}
 
 export class VelaActor implements Actor {
   private readonly lists: SeriesList[];
-  private refusals: Refusals | undefined;
-  /** Stored series that are no longer declared. They stay, so that a rollback finds them. */
-  private dormant: StoredSeries[] | undefined;
 
   constructor(
     private readonly plan: VelaPlan,
-    private readonly context: ActorContext,
+    private readonly row: ActorContext,
   ) {
-    const { schema, seed } = plan;
-    this.lists = schema.rules.map((rules) => {
-      const list = new SeriesList(rules);
-      if (seed.lists[rules.index].length > 0) list.load(seed.lists[rules.index].map(entryOf));
-      return list;
-    });
-    this.loadRefusals(seed.errors);
+    this.lists = plan.schema.rules.map((rules) => new SeriesList(timedByCallback(rules, row), row));
+  }
+
+  create(): void {
+    const { seed } = this.plan;
+    for (const list of this.lists) list.load(seed.lists[list.rules.index]);
+    if (seed.errors.length > 0) this.loadErrors(seed.errors);
+  }
+
+  destroy(): void {
+    this.clear();
+    this.loadErrors([]);
   }
 
   receive(message: Message): Outcome {
@@ -63,17 +96,14 @@ export class VelaActor implements Actor {
     const list = this.lists[method >> CALL_BITS];
     switch (method & CALL_MASK) {
       case Call.PUT:
-        return this.put(list, message);
-      case Call.POP: {
-        const head = list.pop();
-        return { result: head === undefined ? undefined : packedOf(head) };
-      }
+        return this.put(list, message.length === 0 ? message.number : message.bytes, message.time);
+      case Call.POP:
+        return { result: list.pop() };
       case Call.PURGE:
-        this.purge(message);
+        this.purge();
         return { result: undefined };
       default:
-        for (const each of this.lists) each.load([]);
-        this.dormant = undefined;
+        this.clear();
         return { result: undefined };
     }
   }
@@ -81,181 +111,154 @@ export class VelaActor implements Actor {
   query(name: string, args: readonly unknown[]): unknown {
     switch (name) {
       case "values":
-        return this.lists[args[0] as number].entries().map(packedOf);
+        return this.lists[args[0] as number].packed();
       case "slice":
-        return this.lists.map((list) => (list.size > 0 ? packedOf(list.entryAt(0)) : undefined));
+        return this.lists.map((list) => (list.size > 0 ? list.packedAt(0) : undefined));
       case "delta":
-        return this.summarise((list, values) => {
-          const pair = extremes(list.rules, values);
-          return pair?.map((value) => packedOf(list.entryAt(values.indexOf(value))));
+        return this.lists.map((list) => {
+          const values = list.packed().map(unpack);
+          return extremes(list.rules, values)?.map((value) => list.packedAt(values.indexOf(value)));
         });
       case "average":
-        return this.summarise((list, values) => meanKey(list.rules, values));
+        return this.lists.map((list) => meanKey(list.rules, list.packed().map(unpack)));
       case "errors":
-        return this.refusals?.newestFirst() ?? [];
+        return this.errors();
       default:
         return this.contents();
     }
   }
 
-  publish(numbers: Float64Array, at: number): Blobs {
-    let blobs: Uint8Array[] | undefined;
-    for (let index = 0; index < this.lists.length; index++) {
-      const list = this.lists[index];
-      const head = list.size > 0 ? list.entryAt(0) : NaN;
-      numbers[at + index] = typeof head === "number" ? head : NaN;
-      if (typeof head !== "number") (blobs ??= [])[index] = head.bytes;
-    }
-    return blobs ?? NO_BLOBS;
-  }
-
   save(): Uint8Array[] {
-    const series = this.lists.map((list, index): StoredSeries => [
-      list.rules.name,
-      this.plan.orderMarks[index],
-      list.doubles() ?? list.entries().map(packedOf),
-    ]);
-    const image: Image = [series.concat(this.dormant ?? []), this.refusals?.newestFirst() ?? []];
+    const series = this.lists.map((list): StoredSeries => {
+      const { name, index } = list.rules;
+      const values = list.doubles() ?? list.packed();
+      const orderMark = this.plan.orderMarks[index];
+      return list.streak > 0 ? [name, orderMark, values, list.streak] : [name, orderMark, values];
+    });
+    const dormant = this.dormant === 0 ? [] : decode(this.row.pages.view(this.dormant));
+    const image: Image = [series.concat(dormant as StoredSeries[]), this.errors()];
     return [encode(image, UNLIMITED)];
   }
 
   restore([bytes]: readonly Uint8Array[]): void {
     const [series, errors] = decode(bytes) as Image;
+    const dormant: StoredSeries[] = [];
     for (const stored of series) {
-      const [name, orderMark, values] = stored;
-      const rules = this.plan.schema.find(name);
-      if (rules === undefined) {
-        (this.dormant ??= []).push(stored);
+      const [name, orderMark, values, streak = 0] = stored;
+      const index = this.plan.schema.find(name)?.index;
+      if (index === undefined) {
+        dormant.push(stored);
         continue;
       }
-      const entries = Array.from<Packed, Entry>(values, entryOf);
-      const { sort, index } = rules;
-      if (sort !== undefined && orderMark !== this.plan.orderMarks[index]) {
-        entries.sort((a, b) => sort(valueOf(a), valueOf(b)));
+      const list = this.lists[index];
+      const { sort } = list.rules;
+      list.streak = streak;
+      if (sort === undefined || orderMark === this.plan.orderMarks[index]) {
+        list.load(values);
+      } else {
+        const both = Array.from<Packed, [Packed, unknown]>(values, (each) => [each, unpack(each)]);
+        list.load(both.sort((a, b) => sort(a[1], b[1])).map(([packed]) => packed));
       }
-      this.lists[index].load(entries);
     }
-    this.loadRefusals(errors);
+    if (dormant.length > 0) this.dormant = this.row.heap.store(encode(dormant, UNLIMITED));
+    this.loadErrors(errors);
   }
 
-  private put(list: SeriesList, message: Message): Outcome {
-    const entry = message.length === 0 ? message.number : new Boxed(message.bytes.slice());
-    const { verdict } = message;
-    if (verdict !== 0) return this.repeat(list, entry, message);
-
-    const { rules } = list;
-    if (this.plan.callsBack[rules.index]) this.context.enterUserCode();
-    const reason = judge(rules, judged(rules, entry), list);
-    if (reason !== undefined) return this.correctOrRefuse(list, entry, reason, message);
-    const place = rules.sort === undefined ? 0 : placeOf(rules, list, valueOf(entry));
-    message.decide(2 * place + 1);
-    list.insert(place, entry);
-    return undefined;
+  private get dormant(): number {
+    return this.row.doubles[this.row.at + VelaWord.DORMANT];
   }
 
-  private correctOrRefuse(
-    list: SeriesList,
-    entry: Entry,
-    reason: VelaReason,
-    message: Message,
-  ): Outcome {
-    const corrected = list.rules.corrector && this.askCorrector(list, entry, reason);
-    if (corrected === undefined) {
-      message.decide(-1 - REASONS.indexOf(reason));
-      return this.refuse(list, entry, reason, message);
+  private set dormant(blob: number) {
+    this.row.heap.free(this.dormant);
+    this.row.doubles[this.row.at + VelaWord.DORMANT] = blob;
+  }
+
+  private put(list: SeriesList, packed: Packed, time: number): Outcome {
+    const { rules, streak } = list;
+    const value = judged(rules, packed);
+    const { reason, counts } = judgePut(rules, value, list, streak);
+    if (reason === undefined) {
+      // A validator may have changed its argument.
+      const place = rules.sort && placeOf(rules, list, rules.validator ? unpack(packed) : value);
+      list.insert(place ?? 0, packed);
+      list.streak = 0;
+      return undefined;
     }
-    const detail = encode(corrected);
-    const stored = correctedEntry(detail);
-    const place = placeOf(list.rules, list, valueOf(stored));
-    message.decide(2 * place + 2, detail);
-    list.insert(place, stored);
-    return undefined;
+    const corrected = rules.corrector && this.askCorrector(list, packed, reason);
+    if (corrected !== undefined) {
+      const stored = pack(corrected);
+      list.insert(placeOf(rules, list, unpack(stored)), stored);
+    }
+    const locksOut =
+      reason === "threshold" && rules.acceptAfter === undefined && corrected === undefined;
+    if (counts || locksOut) adviseOnStreak(this.row, ++list.streak, rules.acceptAfter ?? Infinity);
+    if (corrected !== undefined) return undefined;
+    const copy = typeof packed === "number" ? packed : packed.slice();
+    return this.remember(list, { name: rules.name, reason, time, value: copy });
   }
 
   /** The corrector gets copies, and pays for the whole Vela only if it looks at it. */
-  private askCorrector(list: SeriesList, entry: Entry, reason: VelaReason): unknown {
-    const whole = (): ReturnType<typeof structureOf> =>
-      structureOf(this.plan.schema, this.contents());
-    this.context.enterUserCode();
-    return correct(list.rules, unpack(packedOf(entry)), {
+  private askCorrector(list: SeriesList, packed: Packed, reason: VelaReason): unknown {
+    const whole = (): ReturnType<typeof structureOf> => {
+      this.row.leaveUserCode();
+      const vela = structureOf(this.plan.schema, this.contents());
+      this.row.enterUserCode();
+      return vela;
+    };
+    return correct(list.rules, unpack(packed), {
       series: list.rules.name,
       reason,
-      head: list.size > 0 ? unpack(packedOf(list.entryAt(0))) : undefined,
+      head: list.size > 0 ? unpack(list.packedAt(0)) : undefined,
       get vela() {
         return whole();
       },
     });
   }
 
-  /** Applies what was decided before the worker died. */
-  private repeat(list: SeriesList, entry: Entry, message: Message): Outcome {
-    const { verdict } = message;
-    if (verdict < 0) return this.refuse(list, entry, REASONS[-1 - verdict], message);
-    const stored = verdict % 2 === 1 ? entry : correctedEntry(message.detail as Uint8Array);
-    // `initial` is judged once in each thread, so an unsteady validator can leave the list shorter.
-    list.insert(Math.min((verdict - 1) >> 1, list.size), stored);
-    return undefined;
-  }
-
-  private refuse(list: SeriesList, entry: Entry, reason: VelaReason, message: Message): Outcome {
-    const refusal = { name: list.rules.name, reason, time: message.time, value: packedOf(entry) };
-    (this.refusals ??= new Refusals()).add(list.rules, refusal);
-    return refusal;
-  }
-
-  /** The detail has a byte for each value of each series in turn: 1 if it goes. */
-  private purge(message: Message): void {
-    if (message.verdict === NOTHING_PURGED) return;
-    const doomed = message.verdict === PURGED ? message.detail : this.decidePurge(message);
-    if (doomed === undefined) return;
-    let at = 0;
-    for (const list of this.lists) list.load(list.entries().filter(() => doomed[at++] !== 1));
-  }
-
-  private decidePurge(message: Message): Uint8Array | undefined {
-    if (this.plan.callsBack.includes(true)) this.context.enterUserCode();
-    const marks = this.lists.flatMap((list) =>
-      list
-        .entries()
-        .map((entry) => (judge(list.rules, judged(list.rules, entry)) === undefined ? 0 : 1)),
+  private purge(): void {
+    const kept = this.lists.map((list) =>
+      list.packed().filter((value) => judge(list.rules, judged(list.rules, value)) === undefined),
     );
-    const doomed = marks.includes(1) ? Uint8Array.from(marks) : undefined;
-    message.decide(doomed ? PURGED : NOTHING_PURGED, doomed);
-    return doomed;
-  }
-
-  private summarise(summary: (list: SeriesList, values: unknown[]) => unknown): unknown[] {
-    return this.lists.map((list) => {
-      const { compareBy, comparator } = list.rules;
-      if (compareBy || typeof comparator === "function") this.context.enterUserCode();
-      return summary(list, list.entries().map(valueOf));
+    this.lists.forEach((list, index) => {
+      if (kept[index].length < list.size) list.load(kept[index]);
     });
   }
 
-  private contents(): Contents {
-    return {
-      lists: this.lists.map((list) => list.entries().map(packedOf)),
-      errors: this.refusals?.newestFirst() ?? [],
-    };
+  private clear(): void {
+    for (const list of this.lists) {
+      list.load([]);
+      list.streak = 0;
+    }
+    this.dormant = 0;
   }
 
-  private loadRefusals(newestFirst: readonly PackedRefusal[]): void {
-    this.refusals = undefined;
-    for (const refusal of newestFirst.toReversed()) {
-      const rules = this.plan.schema.find(refusal.name);
-      if (rules !== undefined) (this.refusals ??= new Refusals()).add(rules, refusal);
+  private contents(): Contents {
+    return { lists: this.lists.map((list) => list.packed()), errors: this.errors() };
+  }
+
+  /** Newest first. */
+  private errors(): PackedError[] {
+    return this.lists
+      .flatMap(({ rejections, rules }) =>
+        rejections.oldestFirst().map(({ reason, time, value }, place) => ({
+          ordinal: rejections.ordinalAt(place),
+          error: { name: rules.name, reason: reason as VelaReason, time, value },
+        })),
+      )
+      .sort((a, b) => b.ordinal - a.ordinal)
+      .map(({ error }) => error);
+  }
+
+  private remember(list: SeriesList, error: PackedError): PackedError {
+    if (list.rules.errors === 0) return error;
+    return list.rejections.add(error, this.row.doubles[this.row.at + VelaWord.NEXT_ORDINAL]++);
+  }
+
+  private loadErrors(newestFirst: readonly PackedError[]): void {
+    for (const list of this.lists) list.rejections.clear();
+    for (const error of newestFirst.toReversed()) {
+      const rules = this.plan.schema.find(error.name);
+      if (rules !== undefined) this.remember(this.lists[rules.index], error);
     }
   }
-}
-
-/** What `judge` gets: a copy if a validator could change it, and no decoding if no rule reads it. */
-function judged(rules: Rules, entry: Entry): unknown {
-  if (typeof entry === "number") return entry;
-  if (rules.validator !== undefined) return decode(entry.bytes);
-  return rules.threshold === undefined ? entry : entry.value;
-}
-
-function correctedEntry(encoded: Uint8Array): Entry {
-  const boxed = new Boxed(encoded);
-  return typeof boxed.value === "number" ? boxed.value : boxed;
 }

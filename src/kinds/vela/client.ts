@@ -1,21 +1,22 @@
 import { describe } from "../../describe.js";
 import { VelariumError } from "../../errors.js";
-import type { SlotCopier } from "../../memory/ring.js";
+import type { RowCopier } from "../../memory/rows.js";
 import { checkValue } from "../../structures/vela/rules.js";
 import type { Rules } from "../../structures/vela/schema.js";
 import type { VelaComparator } from "../../structures/vela/types.js";
 import type { Vela } from "../../structures/vela/vela.js";
 import { valueArgument } from "../arguments.js";
-import type { Link } from "../kind.js";
+import { KIND, type Link, type Reader } from "../kind.js";
 import { rejectionOf } from "../rejections.js";
 import type { Cancellation, Rejection, WriteResult } from "../types.js";
+import { SeriesWord, seriesWord } from "./format.js";
 import type { VelaPlan } from "./options.js";
 import {
   Call,
   type Contents,
   methodOf,
   type Packed,
-  type PackedRefusal,
+  type PackedError,
   structureOf,
   unpack,
 } from "./wire.js";
@@ -26,17 +27,26 @@ type ByName = Record<string, unknown>;
 
 /** What the clients of one series share. */
 export class VelaReader {
-  readonly copyHead: readonly SlotCopier<Head>[];
-  readonly copyHeads: SlotCopier<Head[]>;
+  readonly copyHead: readonly RowCopier<Head>[];
+  readonly copyHeads: RowCopier<Head[]>;
   readonly seedHeads: readonly Head[];
 
   constructor(readonly plan: VelaPlan) {
-    this.copyHead = plan.schema.rules.map(({ index }) => (numbers, at, blobs) => {
-      const number = numbers[at + index];
-      return Number.isNaN(number) ? (blobs.blob(index) ?? null) : number;
+    this.copyHead = plan.schema.rules.map(({ index }) => {
+      const word = seriesWord(index) + SeriesWord.HEAD;
+      return (row) => {
+        const number = row.doubles[row.at + word];
+        if (!Number.isNaN(number)) return number;
+        const blob = row.ints[2 * (row.at + word)];
+        return blob !== 0 && row.isIntact() ? row.pages.view(blob).slice() : null;
+      };
     });
-    this.copyHeads = (...slot) => this.copyHead.map((copy) => copy(...slot));
+    this.copyHeads = (row) => this.copyHead.map((copy) => copy(row));
     this.seedHeads = plan.seed.lists.map((list) => list.at(0) ?? null);
+  }
+
+  heads(link: Reader): ByName {
+    return this.byName(link.read(this.copyHeads) ?? this.seedHeads, unpackHead);
   }
 
   byName<T>(items: readonly T[], convert: (item: T) => unknown): ByName {
@@ -56,6 +66,10 @@ export class VelaProxy {
   constructor(link: Link, reader: VelaReader) {
     this.#link = link;
     this.#reader = reader;
+  }
+
+  get [KIND](): string {
+    return "vela";
   }
 
   push(name: string, value: unknown): boolean {
@@ -124,7 +138,7 @@ export class VelaProxy {
 
   errors(options?: Cancellation): Promise<Rejection[]> {
     const asked = this.#link.query("errors", [], options);
-    return asked.then((errors) => (errors as PackedRefusal[]).map(rejectionOf));
+    return asked.then((errors) => (errors as PackedError[]).map(rejectionOf));
   }
 
   snapshot(options?: Cancellation): Promise<Vela<ByName>> {
@@ -133,10 +147,7 @@ export class VelaProxy {
   }
 
   watch(options?: Cancellation): AsyncIterableIterator<ByName> {
-    const reader = this.#reader;
-    const view = (): ByName =>
-      reader.byName(this.#link.read(reader.copyHeads) ?? reader.seedHeads, unpackHead);
-    return this.#link.watch(view, options);
+    return this.#link.watch(options);
   }
 
   #rulesOf(name: string): Rules {

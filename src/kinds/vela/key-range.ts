@@ -1,83 +1,79 @@
 /**
- * The least and greatest key of a series, in amortised constant time, worked out only when asked.
+ * The least and greatest key of a long series, in amortised constant time, worked out only when asked.
  *
- * A survey notes the extremes of the first 1, 2, 3... values, so cutting the last value only means
- * reading one pair earlier. One running pair covers the values that came since. The next survey is
- * due when one of those is cut, or a value leaves in any other way.
+ *   head ... newer | older ... last
+ *
+ * From a pivot outward, each side notes the extremes of its first 0, 1, 2... values. Values come and
+ * go at the outer ends, which spoils nothing. When a side runs out, the pivot moves to the middle.
  */
 import type { Held, KeyRange } from "../../structures/vela/rules.js";
 
-export class RangeTracker implements KeyRange {
-  min = Infinity;
-  max = -Infinity;
+class Side {
+  size = 0;
+  /** (min, max) of the first 0, 1, 2... values, as far as they are known. */
+  readonly pairs = [Infinity, -Infinity];
 
-  /** (min, max) of the first 0, 1, 2... surveyed values. */
-  private pairs = [Infinity, -Infinity];
-  /** How many surveyed values are still held. */
-  private surveyed = 0;
-  /** How many values can be cut before a newer one might be; negative if a survey is due. */
-  private safeCuts = -1;
-  /** Newer values that the running pair lacks lie before this index. */
-  private unseen = 0;
-  private newerMin = Infinity;
-  private newerMax = -Infinity;
+  /** Values from the one at `distance` from the pivot on have changed. */
+  forgetFrom(distance: number): void {
+    this.pairs.length = Math.min(this.pairs.length, 2 * distance + 2);
+  }
 
-  /** A value went in at `place`, with `behind` values after it. */
-  inserted(place: number, behind: number): void {
-    if (this.safeCuts < 0) return;
-    this.unseen = Math.max(this.unseen, place) + 1;
-    if (behind < this.safeCuts) this.safeCuts = behind;
+  /** If `keyAt` throws, what was worked out so far stays right. */
+  complete(keyAt: (distance: number) => number): void {
+    const { pairs } = this;
+    for (let known = pairs.length / 2 - 1; known < this.size; known++) {
+      const key = keyAt(known);
+      const [min, max] = [pairs[2 * known], pairs[2 * known + 1]];
+      if (Number.isFinite(key)) pairs.push(Math.min(min, key), Math.max(max, key));
+      else pairs.push(min, max);
+    }
+  }
+}
+
+export class RangeTracker {
+  private readonly newer = new Side();
+  private readonly older = new Side();
+
+  constructor(size: number) {
+    this.split(size);
+  }
+
+  /** A value went in with `place` others before it. */
+  inserted(place: number): void {
+    const { newer, older } = this;
+    const isNewer = place <= newer.size;
+    (isNewer ? newer : older).forgetFrom(Math.abs(place - newer.size));
+    (isNewer ? newer : older).size++;
+  }
+
+  popped(): void {
+    this.shorten(this.newer);
   }
 
   /** The last value left. */
   cut(): void {
-    if (this.safeCuts < 0) return;
-    this.safeCuts--;
-    this.surveyed--;
+    this.shorten(this.older);
   }
 
-  forget(): void {
-    this.safeCuts = -1;
+  range(held: Held): KeyRange {
+    const { newer, older } = this;
+    newer.complete((distance) => held.keyAt(newer.size - 1 - distance));
+    older.complete((distance) => held.keyAt(newer.size + distance));
+    return {
+      min: Math.min(newer.pairs[2 * newer.size], older.pairs[2 * older.size]),
+      max: Math.max(newer.pairs[2 * newer.size + 1], older.pairs[2 * older.size + 1]),
+    };
   }
 
-  /** Brings `min` and `max` up to date. If `keyAt` throws, the next call starts over. */
-  update(held: Held): void {
-    if (this.safeCuts < 0 || this.unseen >= held.size) this.survey(held);
-    const { safeCuts } = this;
-    this.safeCuts = -1;
-    for (let index = 0; index < this.unseen; index++) {
-      const key = finiteKey(held, index);
-      if (key < this.newerMin) this.newerMin = key;
-      if (key > this.newerMax) this.newerMax = key;
-    }
-    // The running pair has now taken in every value before `unseen`, surveyed ones too.
-    this.safeCuts = Math.min(safeCuts, held.size - this.unseen);
-    this.unseen = 0;
-    this.min = Math.min(this.newerMin, this.pairs[2 * this.surveyed]);
-    this.max = Math.max(this.newerMax, this.pairs[2 * this.surveyed + 1]);
+  private shorten(side: Side): void {
+    if (side.size === 0) this.split(this.newer.size + this.older.size - 1);
+    else side.forgetFrom(--side.size);
   }
 
-  private survey(held: Held): void {
-    const { pairs } = this;
-    this.safeCuts = -1;
-    let min = Infinity;
-    let max = -Infinity;
-    for (let index = 0; index < held.size; index++) {
-      const key = finiteKey(held, index);
-      if (key < min) min = key;
-      if (key > max) max = key;
-      pairs[2 * index + 2] = min;
-      pairs[2 * index + 3] = max;
-    }
-    this.surveyed = this.safeCuts = held.size;
-    this.unseen = 0;
-    this.newerMin = Infinity;
-    this.newerMax = -Infinity;
+  private split(size: number): void {
+    this.newer.size = size >> 1;
+    this.older.size = size - this.newer.size;
+    this.newer.forgetFrom(0);
+    this.older.forgetFrom(0);
   }
-}
-
-/** NaN, which loses every comparison, for a key that must not count. */
-function finiteKey(held: Held, index: number): number {
-  const key = held.keyAt(index);
-  return Number.isFinite(key) ? key : NaN;
 }

@@ -1,19 +1,21 @@
 import type { Kind } from "../kind.js";
 import { VelaActor } from "./actor.js";
 import { VelaProxy, VelaReader } from "./client.js";
+import { seriesWord } from "./format.js";
 import { type VelaDeclaration, VelaPlan } from "./options.js";
 import { Call, CALL_BITS, CALL_MASK, unpack } from "./wire.js";
 
-export const velaKind: Kind<VelaDeclaration> = {
+export const velaKind = {
   name: "vela",
+  reads: ["latest"],
   prepare(declaration) {
     const plan = new VelaPlan(declaration);
     const reader = new VelaReader(plan);
     const { names } = plan.schema;
     return {
-      layout: { numbers: names.length, blobs: names.length },
-      timed: false,
-      reads: ["latest"],
+      words: seriesWord(names.length),
+      hasDeadlines: false,
+      view: (link) => reader.heads(link),
       createClient: (link) => new VelaProxy(link, reader),
       createActor: (context) => new VelaActor(plan, context),
       stream: { names, push: (client: VelaProxy, name, value) => client.push(name, value) },
@@ -32,4 +34,4 @@ export const velaKind: Kind<VelaDeclaration> = {
       },
     };
   },
-};
+} as const satisfies Kind<VelaDeclaration>;

@@ -1,56 +1,75 @@
 /**
- * One series of a Vela actor: a circular buffer, head first, that grows as far as its limit.
- * Adding at either end is constant time; elsewhere it moves the values on the nearer side.
+ * One series of whichever Vela its row stands on, head first. Adding at either end is amortised
+ * constant time; elsewhere it moves the values on the nearer side.
  */
-import { type Held, type KeyRange, numericKey } from "../../structures/vela/rules.js";
+import { List } from "../../memory/list.js";
+import type { WritableRow } from "../../memory/rows.js";
+import { type Held, type KeyRange, numericKey, scanRange } from "../../structures/vela/rules.js";
 import type { Rules } from "../../structures/vela/schema.js";
 import { decode } from "../../values/codec.js";
+import { RejectionLog } from "../rejections.js";
+import { BOXED, SeriesWord, seriesWord } from "./format.js";
 import { RangeTracker } from "./key-range.js";
 import type { Packed } from "./wire.js";
 
-/**
- * A value that is not a number. Its bytes are what is published and saved, so a callback that
- * changes its argument changes no state; they are decoded only if a rule needs the value.
- */
-export class Boxed {
-  private decoded: unknown;
-
-  constructor(readonly bytes: Uint8Array) {}
-
-  get value(): unknown {
-    return (this.decoded ??= decode(this.bytes));
-  }
-}
-
-export type Entry = number | Boxed;
-
-export function entryOf(packed: Packed): Entry {
-  return typeof packed === "number" ? packed : new Boxed(packed);
-}
-
-export function packedOf(entry: Entry): Packed {
-  return typeof entry === "number" ? entry : entry.bytes;
-}
-
-export function valueOf(entry: Entry): unknown {
-  return typeof entry === "number" ? entry : entry.value;
-}
+/** Up to this size, looking at every key is cheaper than a tracker's memory. */
+const SHORT_SERIES = 32;
+const MAX_DECODED_BYTES = 1024 * 1024;
+const BYTES_PER_DECODED = 64;
 
 export class SeriesList implements Held {
-  size = 0;
-  /** Its length is a power of two. A free slot holds NaN, so that it keeps no value alive. */
-  private slots: Entry[] = [NaN];
-  private head = 0;
-  private tracker: RangeTracker | undefined;
+  readonly rejections: RejectionLog;
+  private readonly list: List;
+  private readonly word: number;
+  /** By seat. */
+  private readonly trackers = new Map<number, RangeTracker>();
+  /** By blob. The bytes are the state, so a callback that changes its argument changes none. */
+  private readonly decoded = new Map<number, unknown>();
+  private decodedBytes = 0;
 
-  constructor(readonly rules: Rules) {}
+  constructor(
+    readonly rules: Rules,
+    private readonly row: WritableRow,
+  ) {
+    this.word = seriesWord(rules.index);
+    this.list = new List(row, this.word + SeriesWord.ENTRIES, 1);
+    const limits = { count: rules.errors, bytes: Infinity };
+    this.rejections = new RejectionLog(row, this.word + SeriesWord.REJECTIONS, limits);
+  }
 
-  entryAt(index: number): Entry {
-    return this.slots[this.slotOf(index)];
+  get size(): number {
+    return this.list.count;
+  }
+
+  get streak(): number {
+    return this.row.doubles[this.row.at + this.word + SeriesWord.STREAK];
+  }
+
+  set streak(streak: number) {
+    this.row.doubles[this.row.at + this.word + SeriesWord.STREAK] = streak;
   }
 
   get(index: number): unknown {
-    return valueOf(this.entryAt(index));
+    const at = this.list.to - 1 - index;
+    const number = this.list.doubles[at];
+    return Number.isNaN(number) ? this.valueOf(this.list.ints[2 * at]) : number;
+  }
+
+  /** Its bytes are a copy. */
+  packedAt(index: number): Packed {
+    const at = this.list.to - 1 - index;
+    const number = this.list.doubles[at];
+    return Number.isNaN(number) ? this.row.pages.view(this.list.ints[2 * at]).slice() : number;
+  }
+
+  packed(): Packed[] {
+    return Array.from({ length: this.size }, (_, index) => this.packedAt(index));
+  }
+
+  /** The values as doubles, if they are all numbers. */
+  doubles(): Float64Array | undefined {
+    const doubles = this.list.view().toReversed();
+    return doubles.includes(NaN) ? undefined : doubles;
   }
 
   keyAt(index: number): number {
@@ -66,78 +85,88 @@ export class SeriesList implements Held {
         return { min: Math.min(first, last), max: Math.max(first, last) };
       }
     }
-    const tracker = (this.tracker ??= new RangeTracker());
-    tracker.update(this);
-    return tracker;
+    if (this.size <= SHORT_SERIES) return scanRange(this);
+    let { tracker } = this;
+    if (!tracker) this.trackers.set(this.row.seat, (tracker = new RangeTracker(this.size)));
+    return tracker.range(this);
   }
 
-  /** Puts `entry` at `place` and cuts the list to its limit. */
-  insert(place: number, entry: Entry): void {
+  /** Puts `value` at `place` and cuts the list to its limit. */
+  insert(place: number, value: Packed): void {
+    const { list, tracker } = this;
     if (place >= this.rules.limit) return;
-    if (this.size === this.rules.limit) {
-      this.slots[this.slotOf(--this.size)] = NaN;
-      this.tracker?.cut();
-    } else if (this.size === this.slots.length) {
-      this.lay(this.entries(), 2 * this.size);
+    if (list.count === this.rules.limit) {
+      this.freeAt(list.from);
+      list.dropFirst(1);
+      tracker?.cut();
     }
-    const { slots, size } = this;
-    if (2 * place <= size) {
-      this.head = this.slotOf(-1);
-      for (let index = 0; index < place; index++) {
-        slots[this.slotOf(index)] = slots[this.slotOf(index + 1)];
-      }
-    } else {
-      for (let index = size; index > place; index--) {
-        slots[this.slotOf(index)] = slots[this.slotOf(index - 1)];
-      }
-    }
-    slots[this.slotOf(place)] = entry;
-    this.size = size + 1;
-    this.tracker?.inserted(place, size - place);
+    const blob = typeof value === "number" ? 0 : this.row.heap.store(value);
+    const at = list.insert(list.count - place);
+    if (typeof value === "number") list.doubles[at] = value;
+    else box(list.ints, at, blob);
+    tracker?.inserted(place);
+    this.publishHead();
   }
 
-  pop(): Entry | undefined {
+  pop(): Packed | undefined {
     if (this.size === 0) return undefined;
-    const entry = this.entryAt(0);
-    this.slots[this.head] = NaN;
-    this.head = this.slotOf(1);
-    this.size--;
-    this.tracker?.forget();
-    return entry;
+    const head = this.packedAt(0);
+    this.freeAt(this.list.to - 1);
+    this.list.dropLast(1);
+    this.tracker?.popped();
+    this.publishHead();
+    return head;
   }
 
-  /** Replaces the content with the first `limit` of `entries`. */
-  load(entries: readonly Entry[]): void {
-    const kept = entries.slice(0, this.rules.limit);
-    this.lay(kept, 2 ** Math.ceil(Math.log2(kept.length || 1)));
-    this.tracker = undefined;
-  }
-
-  entries(): Entry[] {
-    const entries: Entry[] = [];
-    for (let index = 0; index < this.size; index++) entries.push(this.entryAt(index));
-    return entries;
-  }
-
-  /** The values as doubles, if they are all numbers. */
-  doubles(): Float64Array | undefined {
-    const doubles = new Float64Array(this.size);
-    for (let index = 0; index < this.size; index++) {
-      const entry = this.entryAt(index);
-      if (typeof entry !== "number") return undefined;
-      doubles[index] = entry;
+  /** Replaces the content with the first `limit` of `values`. */
+  load(values: ArrayLike<Packed>): void {
+    for (let at = this.list.from; at < this.list.to; at++) this.freeAt(at);
+    this.list.clear();
+    this.trackers.delete(this.row.seat);
+    this.publishHead();
+    for (let index = Math.min(values.length, this.rules.limit) - 1; index >= 0; index--) {
+      this.insert(0, values[index]);
     }
-    return doubles;
   }
 
-  private slotOf(index: number): number {
-    return (this.head + index) & (this.slots.length - 1);
+  private get tracker(): RangeTracker | undefined {
+    return this.trackers.size === 0 ? undefined : this.trackers.get(this.row.seat);
   }
 
-  private lay(entries: readonly Entry[], capacity: number): void {
-    this.slots = new Array<Entry>(capacity).fill(NaN);
-    for (let index = 0; index < entries.length; index++) this.slots[index] = entries[index];
-    this.head = 0;
-    this.size = entries.length;
+  private publishHead(): void {
+    const { list, row } = this;
+    const head = row.at + this.word + SeriesWord.HEAD;
+    if (list.count === 0) {
+      box(row.ints, head, 0);
+      return;
+    }
+    const { ints, to } = list;
+    row.ints[2 * head] = ints[2 * to - 2];
+    row.ints[2 * head + 1] = ints[2 * to - 1];
   }
+
+  private freeAt(at: number): void {
+    if (!Number.isNaN(this.list.doubles[at])) return;
+    const blob = this.list.ints[2 * at];
+    this.decoded.delete(blob);
+    this.row.heap.free(blob);
+  }
+
+  private valueOf(blob: number): unknown {
+    let value = this.decoded.get(blob);
+    if (value !== undefined) return value;
+    const bytes = this.row.pages.view(blob);
+    this.decodedBytes += BYTES_PER_DECODED + bytes.length;
+    if (this.decodedBytes > MAX_DECODED_BYTES) {
+      this.decoded.clear();
+      this.decodedBytes = 0;
+    }
+    this.decoded.set(blob, (value = decode(bytes)));
+    return value;
+  }
+}
+
+function box(ints: Int32Array, at: number, blob: number): void {
+  ints[2 * at] = blob;
+  ints[2 * at + 1] = BOXED;
 }

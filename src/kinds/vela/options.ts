@@ -4,7 +4,6 @@ import { checkValue } from "../../structures/vela/rules.js";
 import { type Declaration, declare, type Rules, Schema } from "../../structures/vela/schema.js";
 import { type Contents, pack, type Packed, structureOf, unpack } from "./wire.js";
 
-/** A place in a series must fit in a verdict. */
 const HIGHEST_LIMIT = 10_000_000;
 
 /** A checked declaration. Its series go by name, so that the path to a callback reads well. */
@@ -34,8 +33,6 @@ export class VelaPlan {
   readonly schema: Schema;
   /** What a new actor holds. */
   readonly seed: Contents;
-  /** For each series, whether judging or placing a value runs a callback. */
-  readonly callsBack: readonly boolean[];
   /** For each series, a mark that changes with its order, and is empty for newest first. */
   readonly orderMarks: readonly string[];
 
@@ -43,9 +40,6 @@ export class VelaPlan {
     const schema = new Schema({ ...layers, series: order.map((name) => [name, series[name]]) });
     this.schema = schema;
     this.seed = seedOf(schema, initial);
-    this.callsBack = schema.rules.map(({ config }) =>
-      [config.validator, config.compareBy, config.sorter].some((fn) => typeof fn === "function"),
-    );
     this.orderMarks = schema.rules.map(orderMarkOf);
   }
 }

@@ -5,7 +5,14 @@ import type {
   VelaValues,
 } from "../../structures/vela/types.js";
 import type { Vela } from "../../structures/vela/vela.js";
-import type { Cancellation, CommonOptions, Rejection, Watchable, WriteResult } from "../types.js";
+import type {
+  Cancellation,
+  CommonOptions,
+  GenericReads,
+  Rejection,
+  Watchable,
+  WriteResult,
+} from "../types.js";
 
 /** The first argument of {@link vela}: its series by name, and perhaps the options of every kind. */
 export type VelaSeries<S> = {
@@ -25,7 +32,12 @@ export type VelaClientRejection<S> = {
 }[keyof S & string];
 
 /** The client of one Vela. `S` maps the name of each series to the type of its values. */
-export interface VelaClient<S> extends Watchable<Partial<S>> {
+export interface VelaClient<S>
+  extends
+    Watchable<Partial<S>>,
+    GenericReads<{
+      latest<Name extends keyof S & string>(name: Name): Promise<S[Name] | undefined>;
+    }> {
   /** Takes a value without waiting. `false` asks the caller to `await runtime.drain()`. */
   push<K extends keyof S & string>(name: K, value: S[K]): boolean;
   /** Takes a value, and resolves once it is applied and readable. A corrected value is accepted. */

@@ -16,17 +16,17 @@ export function unpack(packed: Packed): unknown {
   return typeof packed === "number" ? packed : decode(packed);
 }
 
-export interface PackedRefusal {
+export interface PackedError {
   readonly name: string;
   readonly reason: VelaReason;
   readonly time: number;
   readonly value: Packed;
 }
 
-/** A whole Vela: the lists in series order, each head first, and the refusals, newest first. */
+/** A whole Vela: the lists in series order, each head first, and the rejections, newest first. */
 export interface Contents {
   readonly lists: readonly (readonly Packed[])[];
-  readonly errors: readonly PackedRefusal[];
+  readonly errors: readonly PackedError[];
 }
 
 export function structureOf(schema: Schema, contents: Contents): Vela<Record<string, unknown>> {

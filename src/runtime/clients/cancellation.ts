@@ -10,6 +10,28 @@ export function signalOf(options: unknown): AbortSignal | undefined {
   throw new VelariumError("INVALID_ARGUMENT", message);
 }
 
+/** A signal searches its listeners on each change, so many that share one share a single listener. */
+const waitingBySignal = new WeakMap<
+  AbortSignal,
+  { callbacks: Set<() => void>; listener: () => void }
+>();
+
+/** Returns the function that takes `callback` off again. */
+function onAbort(signal: AbortSignal, callback: () => void): () => void {
+  let waiting = waitingBySignal.get(signal);
+  if (!waiting) {
+    const callbacks = new Set<() => void>();
+    waiting = { callbacks, listener: () => callbacks.forEach((each) => each()) };
+    waitingBySignal.set(signal, waiting);
+  }
+  const { callbacks, listener } = waiting;
+  if (callbacks.add(callback).size === 1) signal.addEventListener("abort", listener);
+  return () => {
+    callbacks.delete(callback);
+    if (callbacks.size === 0) signal.removeEventListener("abort", listener);
+  };
+}
+
 /** Starts `work` unless the signal has aborted, and rejects with its reason as soon as it does. */
 export async function cancellable<T>(
   signal: AbortSignal | undefined,
@@ -17,14 +39,13 @@ export async function cancellable<T>(
 ): Promise<T> {
   if (!signal) return work();
   signal.throwIfAborted();
-  let onAbort!: () => void;
+  let stopListening!: () => void;
   const aborted = new Promise<never>((_resolve, reject) => {
-    onAbort = () => reject(signal.reason as Error);
+    stopListening = onAbort(signal, () => reject(signal.reason as Error));
   });
-  signal.addEventListener("abort", onAbort);
   try {
     return await Promise.race([work(), aborted]);
   } finally {
-    signal.removeEventListener("abort", onAbort);
+    stopListening();
   }
 }

@@ -1,86 +1,120 @@
 /**
- * A client's way to one (series, key). The link whose write created the actor holds its seat; any
- * other link to that key, or one kept after `remove`, looks the holder up on each use. So no link
- * ever reaches a seat that has gone to another key.
+ * A client's way to one (series, key). Links are made on demand, and nothing keeps them. Each
+ * remembers its key's row until the series next removes an actor, and then looks it up again. So no
+ * link ever reaches a seat that has gone to another key.
  */
-import type { Link } from "../../kinds/kind.js";
+import type { Behavior, Link } from "../../kinds/kind.js";
 import type { Cancellation, WriteResult } from "../../kinds/types.js";
-import type { MailboxWriter } from "../../memory/mailbox-writer.js";
 import { bytesOf } from "../../memory/parts.js";
 import { AWAITED, HEADER_WORDS, METHOD_SHIFT, Op, WORD_BYTES } from "../../memory/records.js";
-import type { SlotCopier } from "../../memory/ring.js";
+import type { RowCopier } from "../../memory/rows.js";
 import { ACCEPTED } from "../shard/calls.js";
-import { cancellable, signalOf } from "./cancellation.js";
-import type { Place } from "../shard/seats.js";
-import type { SeriesTable } from "./series-table.js";
+import type { SeatPage } from "../shard/seats.js";
 import type { Shard } from "../shard/shard.js";
-import { Watch } from "./watch.js";
+import { cancellable, signalOf } from "./cancellation.js";
+import { NO_PLACE } from "./key-index.js";
+import { Watch, type Watchers } from "./watch.js";
 
-/** A property of an imported object would be looked up on every push. */
-const POINT = Op.Point;
 const HEADER_BYTES = HEADER_WORDS * WORD_BYTES;
 const POINTS_PER_RECORD = 1024;
 const staging = new Float64Array(2 * POINTS_PER_RECORD);
 
-export const NO_SEAT = -1;
+/** What a link needs of its series. */
+export interface Directory {
+  readonly index: number;
+  readonly name: string;
+  readonly behavior: Behavior;
+  readonly watchers: Watchers;
+  /** Changes whenever an actor is removed. */
+  readonly removals: number;
+  /** The time that a write counts as, for `idleTimeout`. */
+  readonly writeTime: number;
+  find(key: string): number;
+  pageOf(place: number): SeatPage;
+  shardOf(key: string): Shard;
+  /** Gives the place of a new actor, unless a write of `writeBytes` could not follow. */
+  create(link: Link, writeBytes: number): number;
+}
 
 function stage(list: ArrayLike<number>, from: number, count: number, at: number): void {
   if (list instanceof Float64Array) staging.set(list.subarray(from, from + count), at);
   else for (let index = 0; index < count; index++) staging[at + index] = list[from + index];
 }
 
-export class ActorLink implements Link {
-  seat = NO_SEAT;
-  /** How many sweeps for idle actors have passed since the last write. */
-  idleSweeps = 0;
-  private readonly writer: MailboxWriter;
-  place: Place | undefined = undefined;
-  client: object | undefined = undefined;
-  readonly series: string;
+const copyStamp: RowCopier<number> = (row) => row.changedIn;
 
+export class ActorLink implements Link {
+  private removals: number;
+
+  /** Without a page, the key had no actor when it was last looked up. */
   constructor(
-    private readonly table: SeriesTable,
+    private readonly table: Directory,
     readonly key: string,
-    readonly shard: Shard,
+    private page: SeatPage | undefined,
+    private row: number,
   ) {
-    this.series = table.name;
-    this.writer = shard.writer;
+    this.removals = table.removals;
+  }
+
+  get series(): string {
+    return this.table.name;
+  }
+
+  get shard(): Shard {
+    return this.page?.shard ?? this.table.shardOf(this.key);
+  }
+
+  get exists(): boolean {
+    return this.located() !== undefined;
+  }
+
+  /** For an actor that exists and has an `idleTimeout`; otherwise -Infinity. */
+  get writtenAt(): number {
+    return this.located()?.writtenAt?.[this.row] ?? -Infinity;
   }
 
   point(value: number, time: number): boolean {
-    return this.writer.point(POINT, this.seated(0), value, time);
+    const page = this.seated(0);
+    return page.writer.point(page.firstSeat + this.row, value, time, this);
   }
 
   pointNow(value: number): boolean {
-    return this.writer.pointNow(POINT, this.seated(0), value);
+    const page = this.seated(0);
+    return page.writer.pointNow(page.firstSeat + this.row, value, this);
   }
 
   points(values: ArrayLike<number>, times: ArrayLike<number> | undefined): boolean {
-    const { writer } = this;
+    const { shard } = this;
     const columns = times ? 2 : 1;
     // Each record may come with a clock record and a link to a new segment.
     const records = Math.ceil(values.length / POINTS_PER_RECORD);
     const bytes = values.length * columns * WORD_BYTES + records * 3 * HEADER_BYTES;
-    this.shard.reserve(bytes, this);
+    shard.reserve(bytes, this);
     for (let from = 0; from < values.length; from += POINTS_PER_RECORD) {
       const count = Math.min(POINTS_PER_RECORD, values.length - from);
       stage(values, from, count, 0);
       if (times) stage(times, from, count, count);
       const payload = bytesOf(staging.subarray(0, count * columns));
-      writer.record(Op.Points, this.seated(bytes), count, undefined, payload);
+      shard.writer.record(
+        Op.Points,
+        this.seated(bytes).firstSeat + this.row,
+        this,
+        count,
+        undefined,
+        payload,
+      );
     }
-    return writer.hasRoom;
+    return shard.writer.hasRoom;
   }
 
   addPoint(value: number, time: number | undefined): Promise<WriteResult> {
-    const { writer } = this;
     try {
-      if (time === undefined) writer.pointNow(Op.Point | AWAITED, this.seated(0), value);
-      else writer.point(Op.Point | AWAITED, this.seated(0), value, time);
+      const { shard, writer, firstSeat } = this.seated(0);
+      const position = writer.awaitedPoint(firstSeat + this.row, value, time, this);
+      return shard.calls.expect(position, ACCEPTED, this);
     } catch (error) {
       return Promise.reject(error as Error);
     }
-    return this.shard.calls.expect(writer.lastPointPosition, ACCEPTED, this);
   }
 
   send(method: number, number: number, time?: number, bytes?: Uint8Array): boolean {
@@ -88,11 +122,11 @@ export class ActorLink implements Link {
   }
 
   add(method: number, number: number, time?: number, bytes?: Uint8Array): Promise<WriteResult> {
-    return this.writeAwaited(ACCEPTED, Op.Message | (method << METHOD_SHIFT), number, time, bytes);
+    return this.writeAwaited(ACCEPTED, method, number, time, bytes);
   }
 
   call(method: number, number: number, time?: number, bytes?: Uint8Array): Promise<unknown> {
-    return this.writeAwaited(undefined, Op.Message | (method << METHOD_SHIFT), number, time, bytes);
+    return this.writeAwaited(undefined, method, number, time, bytes);
   }
 
   callExisting(
@@ -102,87 +136,107 @@ export class ActorLink implements Link {
     bytes?: Uint8Array,
   ): Promise<unknown> {
     // A shard that refuses calls must get this one, to say so.
-    if (this.holder() || this.shard.refusal) return this.call(method, number, undefined, bytes);
+    if (this.exists || this.shard.closedBy) return this.call(method, number, undefined, bytes);
     return Promise.resolve(absent);
   }
 
   /** Replaces the actor's state with a packed image. An image of any size is taken. */
-  async restore(image: Uint8Array): Promise<void> {
+  async restore(image: Uint8Array, writtenAt?: number): Promise<void> {
     this.shard.checkWritable(this);
-    const position = this.writer.signal(Op.Restore | AWAITED, this.seated(0).seat, 0, 0, image);
-    await this.shard.calls.expect(position, undefined, this);
+    const page = this.seated(0);
+    if (page.writtenAt && writtenAt !== undefined) page.writtenAt[this.row] = writtenAt;
+    const position = page.writer.signal(
+      Op.Restore | AWAITED,
+      page.firstSeat + this.row,
+      0,
+      0,
+      image,
+    );
+    await page.shard.calls.expect(position, undefined, this);
   }
 
   async revive(): Promise<void> {
     this.shard.checkWritable(this);
-    const holder = this.holder();
-    if (!holder) return;
-    const position = this.writer.signal(Op.Revive | AWAITED, holder.seat, 0);
-    await this.shard.calls.expect(position, undefined, this);
+    const page = this.located();
+    if (!page) return;
+    const position = page.writer.signal(Op.Revive | AWAITED, page.firstSeat + this.row, 0);
+    await page.shard.calls.expect(position, undefined, this);
   }
 
   query(name: string, args: readonly unknown[], options?: Cancellation): Promise<unknown> {
     const { key, table } = this;
-    const seat = this.holder()?.seat ?? NO_SEAT;
+    const page = this.located();
+    const seat = page ? page.firstSeat + this.row : -1;
     return cancellable(signalOf(options), () =>
       this.shard.ask({ series: table.index, key, seat, name, args }, this),
     );
   }
 
-  read<T>(copy: SlotCopier<T>): T | undefined {
-    this.writer.noteRead();
-    const place = this.place ?? this.holder()?.place;
-    return place?.slab.read(place.ring, copy);
+  read<T>(copy: RowCopier<T>): T | undefined {
+    const page = this.located();
+    page?.writer.noteRead();
+    return page?.reader.read(this.row, copy);
   }
 
-  watch<View>(view: () => View, options?: Cancellation): AsyncIterableIterator<View> {
+  watch<View>(options?: Cancellation): AsyncIterableIterator<View> {
     const { shard, table, key } = this;
-    let version = 0;
-    const stamp = (): string | undefined => {
-      const place = this.holder()?.place;
-      if (!place) return undefined;
-      version = place.slab.version(place.ring);
-      return this.read(() => `${place.seat} ${version}`);
-    };
+    const view = (): View => table.behavior.view(this) as View;
+    const stamp = (): number | undefined => this.read(copyStamp);
     const hasEnded = (): boolean => {
-      if (shard.refusal?.code === "SHARD_FAILED") shard.checkOpen(this);
+      if (shard.closedBy?.code === "SHARD_FAILED") shard.checkOpen(this);
       return table.watchers.ended;
     };
     const subscribe = (wake: () => void): (() => void) => {
-      const holder = this.holder();
-      if (holder) this.writer.signal(Op.Watch, holder.seat, version);
+      const page = this.located();
+      shard.control.watching = true;
+      if (page) Atomics.store(page.reader.slab.watched, this.row, 1);
       return table.watchers.add(key, wake);
     };
     return new Watch({ view, stamp, hasEnded, subscribe }, signalOf(options));
   }
 
-  private holder(): ActorLink | undefined {
-    return this.seat === NO_SEAT ? this.table.holderOf(this.key) : this;
+  private located(): SeatPage | undefined {
+    const { page } = this;
+    return page !== undefined && this.removals === this.table.removals
+      ? page
+      : this.moveTo(this.table.find(this.key));
   }
 
-  /** The holder, once the actor exists. It is not created for a write that cannot be taken. */
-  private seated(writeBytes: number): ActorLink {
-    const holder = this.seat < 0 ? this.table.holderFor(this, writeBytes) : this;
-    holder.idleSweeps = 0;
-    return holder;
+  private moveTo(place: number): SeatPage | undefined {
+    const page = (this.page = place === NO_PLACE ? undefined : this.table.pageOf(place));
+    this.row = page ? place - page.firstPlace : 0;
+    this.removals = this.table.removals;
+    return page;
+  }
+
+  /** The page, once the actor exists. It is not created for a write that cannot be taken. */
+  private seated(writeBytes: number): SeatPage {
+    const page = this.located() ?? (this.moveTo(this.table.create(this, writeBytes)) as SeatPage);
+    const { writtenAt } = page;
+    if (writtenAt !== undefined && writtenAt[this.row] < this.table.writeTime) {
+      writtenAt[this.row] = this.table.writeTime;
+    }
+    return page;
   }
 
   private write(head: number, number: number, time?: number, bytes?: Uint8Array): boolean {
-    return this.writer.record(head, this.seated(bytes ? bytes.length : 0), number, time, bytes);
+    const page = this.seated(bytes ? bytes.length : 0);
+    return page.writer.record(head, page.firstSeat + this.row, this, number, time, bytes);
   }
 
   private writeAwaited<T>(
     usual: T,
-    head: number,
+    method: number,
     number: number,
     time?: number,
     bytes?: Uint8Array,
   ): Promise<T> {
     try {
-      this.write(head | AWAITED, number, time, bytes);
+      this.write(Op.Message | AWAITED | (method << METHOD_SHIFT), number, time, bytes);
     } catch (error) {
       return Promise.reject(error as Error);
     }
-    return this.shard.calls.expect(this.writer.lastPosition, usual, this);
+    const { calls, writer } = this.shard;
+    return calls.expect(writer.lastPosition, usual, this);
   }
 }

@@ -1,30 +1,33 @@
 /** The actors of one series, by key. The main thread alone decides which exist. */
 import { VelariumError } from "../../errors.js";
-import type { Behavior, CheckedDefinition } from "../../kinds/kind.js";
+import type { Behavior, CheckedDefinition, Link } from "../../kinds/kind.js";
 import { behaviorOf } from "../../kinds/registry.js";
-import { bytesOfText } from "../../memory/parts.js";
 import { AWAITED, Op } from "../../memory/records.js";
-import { ActorLink, NO_SEAT } from "./link.js";
-import { checkKey, hashOf } from "./routing.js";
-import type { Place } from "../shard/seats.js";
+import { type SeatPage, Seats } from "../shard/seats.js";
 import type { Shard } from "../shard/shard.js";
+import { KeyIndex, NO_PLACE } from "./key-index.js";
+import { ActorLink, type Directory } from "./link.js";
+import { checkKey, hashOf } from "./routing.js";
 import { Watchers } from "./watch.js";
 
 export interface TableContext {
   readonly shards: readonly Shard[];
   readonly maxActors: number;
   readonly groupOf: ((series: string, key: string) => number) | undefined;
+  /** Called before the series' first actor is created. */
+  onFirstActor(): void;
 }
 
 /** A Create record, the first write's header, and their clock records. */
 const CREATION_BYTES = 160;
-const SWEEPS_PER_TIMEOUT = 8;
 
-export class SeriesTable {
+export class SeriesTable implements Directory {
   readonly behavior: Behavior;
   readonly watchers = new Watchers();
-  private readonly holders = new Map<string, ActorLink>();
-  private sweeper: NodeJS.Timeout | undefined;
+  readonly seats: Seats;
+  removals = 0;
+  writeTime = -Infinity;
+  private readonly places: KeyIndex;
 
   constructor(
     readonly index: number,
@@ -33,99 +36,98 @@ export class SeriesTable {
     private readonly context: TableContext,
   ) {
     this.behavior = behaviorOf(definition);
+    this.seats = new Seats(index, this.behavior.words, definition.policy.idleTimeoutMs < Infinity);
+    this.places = new KeyIndex(this.seats.pages);
   }
 
-  keys(): string[] {
-    return [...this.holders.keys()];
+  /** Oldest first: all, or those of one group. */
+  keys(group?: number): string[] {
+    const { places } = this;
+    const isWanted = (place: number): boolean => this.pageOf(place).reader.slab.group === group;
+    const wanted = group === undefined ? places.places() : places.places().filter(isWanted);
+    return wanted.map((place) => places.keyAt(place));
   }
 
   client(key: string): object {
-    const link = this.holders.get(key) ?? this.link(key);
-    return (link.client ??= this.behavior.createClient(link));
+    const place = typeof key === "string" ? this.places.find(key) : NO_PLACE;
+    if (place === NO_PLACE) return this.behavior.createClient(this.vacantLink(key));
+    const page = this.seats.pageOf(place);
+    const row = place - page.firstPlace;
+    const kept = page.clients?.[row];
+    if (kept !== undefined) return kept;
+    const client = this.behavior.createClient(new ActorLink(this, key, page, row));
+    if (page.clients) page.clients[row] = client;
+    return client;
   }
 
-  /** A link to a key that has no actor is not kept, so reading unknown keys costs no memory. */
   link(key: string): ActorLink {
-    const holder = this.holders.get(key);
-    if (holder) return holder;
-    checkKey(this.name, key);
+    return this.vacantLink(key);
+  }
+
+  find(key: string): number {
+    return this.places.find(key);
+  }
+
+  pageOf(place: number): SeatPage {
+    return this.seats.pageOf(place);
+  }
+
+  shardOf(key: string): Shard {
     const { shards, groupOf } = this.context;
-    const spread = groupOf ? groupOf(this.name, key) : hashOf(this.name, key);
-    return new ActorLink(this, key, shards[spread % shards.length]);
+    if (shards.length === 1) return shards[0];
+    return shards[(groupOf ?? hashOf)(this.name, key) % shards.length];
   }
 
-  holderOf(key: string): ActorLink | undefined {
-    return this.holders.get(key);
-  }
-
-  /** The holder of `link`'s key. If there is none, it creates the actor and is `link` itself. */
-  holderFor(link: ActorLink, writeBytes: number): ActorLink {
-    return this.holders.get(link.key) ?? this.create(link, writeBytes);
+  create(link: Link, writeBytes: number): number {
+    const { key } = link;
+    const { shards, maxActors, groupOf } = this.context;
+    const shard = this.shardOf(key);
+    shard.reserve(CREATION_BYTES + 2 * key.length + writeBytes, link);
+    let actors = 0;
+    for (const each of shards) actors += each.actors;
+    if (actors >= maxActors) {
+      const message = `${this.name}: the runtime already has maxActors (${maxActors}) actors. Remove some, set idleTimeout, or raise maxActors.`;
+      throw new VelariumError("TOO_MANY_ACTORS", message, link);
+    }
+    if (this.seats.pages.length === 0) this.context.onFirstActor();
+    const place = this.seats.take(shard, groupOf?.(this.name, key) ?? 0, key);
+    const { firstPlace, firstSeat, writtenAt } = this.pageOf(place);
+    if (writtenAt) writtenAt[place - firstPlace] = -Infinity;
+    shard.writer.create(firstSeat + place - firstPlace, key);
+    this.places.add(place);
+    this.watchers.wake(key);
+    return place;
   }
 
   async remove(link: ActorLink): Promise<boolean> {
-    link.shard.checkWritable(link);
-    if (link.seat === NO_SEAT) {
-      // An earlier removal of this key may still be on its way to the worker, or to the disk.
-      return link.shard.calls.expect(
-        link.shard.writer.signal(Op.Sync | AWAITED, 0, 0),
-        false,
-        link,
-      );
-    }
-    return link.shard.calls.expect(this.unseat(link, "asked"), true, link);
+    const { shard } = link;
+    shard.checkWritable(link);
+    const place = this.find(link.key);
+    if (place !== NO_PLACE) return shard.calls.expect(this.unseat(place, "asked"), true, link);
+    // An earlier removal of this key may still be on its way to the worker, or to the disk.
+    return shard.calls.expect(shard.writer.signal(Op.Sync | AWAITED, 0, 0), false, link);
   }
 
-  /** Removes a key's holder for idleness, which lets the actor finish what it holds. */
-  retire(link: ActorLink): void {
-    this.unseat(link, "idle");
-  }
-
-  startSweeping(): void {
-    const { idleTimeoutMs } = this.definition.policy;
-    if (idleTimeoutMs === Infinity) return;
-    const intervalMs = Math.ceil(Math.min(60_000, Math.max(5, idleTimeoutMs / SWEEPS_PER_TIMEOUT)));
-    const sweeps = Math.ceil(idleTimeoutMs / intervalMs);
-    this.sweeper = setInterval(() => {
-      for (const link of this.holders.values()) {
-        if (++link.idleSweeps > sweeps && !link.shard.writeRefusal) this.retire(link);
-      }
-    }, intervalMs).unref();
+  /** Gives the position of the removal. An actor that goes for idleness first finishes what it holds. */
+  unseat(place: number, why: "asked" | "idle" | "evicted"): number {
+    const { writer, firstPlace, firstSeat } = this.pageOf(place);
+    const head = why === "asked" ? Op.Remove | AWAITED : Op.Remove;
+    const position = writer.signal(head, firstSeat + place - firstPlace, Number(why === "idle"));
+    this.places.delete(place);
+    this.seats.vacate(place, position);
+    this.removals = (this.removals + 1) & 0x3fffffff;
+    this.watchers.wake(this.places.keyAt(place));
+    return position;
   }
 
   end(): void {
-    clearInterval(this.sweeper);
     this.watchers.ended = true;
     this.watchers.wakeAll();
   }
 
-  private create(link: ActorLink, writeBytes: number): ActorLink {
-    const { shard, key } = link;
-    const { shards, maxActors, groupOf } = this.context;
-    const keyBytes = bytesOfText(key);
-    shard.reserve(CREATION_BYTES + keyBytes.length + writeBytes, link);
-    if (shards.reduce((actors, { seats }) => actors + seats.occupied, 0) >= maxActors) {
-      const message = `${this.name}: the runtime already has maxActors (${maxActors}) actors. Remove some, set idleTimeout, or raise maxActors.`;
-      throw new VelariumError("TOO_MANY_ACTORS", message, link);
-    }
-    link.place = shard.seats.take(this.index, key, this.behavior.layout);
-    link.seat = link.place.seat;
-    shard.writer.record(Op.Create, link, groupOf?.(this.name, key) ?? 0, 0, keyBytes);
-    this.holders.set(key, link);
-    this.watchers.wake(key);
-    return link;
-  }
-
-  private unseat(link: ActorLink, why: "asked" | "idle"): number {
-    const { shard } = link;
-    const head = why === "idle" ? Op.Remove : Op.Remove | AWAITED;
-    const key = bytesOfText(link.key);
-    const position = shard.writer.signal(head, link.seat, Number(why === "idle"), undefined, key);
-    shard.seats.vacate(link.place as Place, position);
-    link.seat = NO_SEAT;
-    link.place = undefined;
-    this.holders.delete(link.key);
-    this.watchers.wake(link.key);
-    return position;
+  /** It looks the key up when it is first used. */
+  private vacantLink(key: string): ActorLink {
+    checkKey(this.name, key);
+    return new ActorLink(this, key, undefined, 0);
   }
 }

@@ -1,4 +1,5 @@
-/** `client.watch()`. Nothing is queued: a consumer reads the ring when it is ready for more. */
+/** `client.watch()`. Nothing is queued: a consumer reads the row when it is ready for more. */
+import { setImmediate } from "node:timers/promises";
 import { cancellable } from "./cancellation.js";
 
 /** Those who wait for a change, by key. Waking too often is harmless. */
@@ -18,7 +19,7 @@ export class Watchers {
   }
 
   wake(key: string): void {
-    for (const wake of this.byKey.get(key) ?? []) wake();
+    if (this.byKey.size > 0) for (const wake of this.byKey.get(key) ?? []) wake();
   }
 
   wakeAll(): void {
@@ -29,15 +30,16 @@ export class Watchers {
 export interface Watched<View> {
   view(): View;
   /** Differs whenever the view may. Undefined while there is nothing to see. */
-  stamp(): string | undefined;
+  stamp(): string | number | undefined;
   /** Throws if the shard has failed. */
   hasEnded(): boolean;
-  /** Calls `wake` on any change after the last `stamp`. Returns the function that cancels that. */
+  /** Calls `wake` on any change from now on. Returns the function that cancels that. */
   subscribe(wake: () => void): () => void;
 }
 
 export class Watch<View> implements AsyncIterableIterator<View> {
-  private seen: string | undefined;
+  private seen: string | number | undefined;
+  private hasYielded = false;
   private done = false;
   private wake: (() => void) | undefined;
   private previous: Promise<unknown> = Promise.resolve();
@@ -66,6 +68,8 @@ export class Watch<View> implements AsyncIterableIterator<View> {
 
   private async nextChange(): Promise<IteratorResult<View, undefined>> {
     const { watched } = this;
+    // A consumer that is slower than its series would otherwise never let the event loop turn.
+    if (this.hasYielded && watched.stamp() !== this.seen) await setImmediate();
     while (!this.done) {
       this.signal?.throwIfAborted();
       const stamp = watched.stamp();
@@ -74,6 +78,7 @@ export class Watch<View> implements AsyncIterableIterator<View> {
         // Otherwise the view might be newer than its stamp, and be yielded twice.
         if (watched.stamp() !== stamp) continue;
         this.seen = stamp;
+        this.hasYielded = true;
         return { done: false, value };
       }
       if (watched.hasEnded()) break;
@@ -86,7 +91,9 @@ export class Watch<View> implements AsyncIterableIterator<View> {
     const changed = new Promise<void>((resolve) => (this.wake = resolve));
     const unsubscribe = this.watched.subscribe(this.wake as () => void);
     try {
-      await cancellable(this.signal, () => changed);
+      // A change may have come just before the subscription.
+      if (this.watched.stamp() !== this.seen) await setImmediate();
+      else await cancellable(this.signal, () => changed);
     } finally {
       unsubscribe();
     }

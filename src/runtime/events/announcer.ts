@@ -1,60 +1,74 @@
 /** Turns what shards report into the runtime's public events. */
 import type { VelariumError } from "../../errors.js";
-import type { Refusal } from "../../kinds/kind.js";
 import { rejectionOf } from "../../kinds/rejections.js";
 import type { MailboxReader } from "../../memory/mailbox-reader.js";
 import { Op } from "../../memory/records.js";
-import type { Events } from "./events.js";
 import type { ShardEvent } from "../../protocol/protocol.js";
-import type { SeriesTable } from "../clients/series-table.js";
-import { addressed, type Shard } from "../shard/shard.js";
-import type { DeadLetter } from "../types.js";
 import { fromWire } from "../../protocol/wire-error.js";
+import type { SeriesTable } from "../clients/series-table.js";
+import { addressed } from "../shard/calls.js";
+import type { Shard, ShardListener } from "../shard/shard.js";
+import type { DeadLetter, RuntimeEvents } from "../types.js";
+import type { Events } from "./events.js";
 
-export class Announcer {
-  private readonly advised = new Set<SeriesTable>();
+export class Announcer implements ShardListener {
+  private readonly advised = new Set<string>();
 
   constructor(
     private readonly tables: readonly SeriesTable[],
     private readonly events: Events,
   ) {}
 
-  announce(worker: number, event: ShardEvent): void {
+  announce(shard: Shard, event: ShardEvent): void {
     const { events } = this;
     const table = this.tables[event.series];
     const actor = { series: table.name, key: event.key };
-    const error = "error" in event ? (fromWire(event.error) as VelariumError) : undefined;
+    const worker = shard.index;
     switch (event.type) {
+      case "emit":
+        events.emit(event.name as keyof RuntimeEvents, { ...actor, ...event.payload } as never);
+        return;
       case "rejected":
-        this.advise(table, event.refusal);
-        if (events.has("rejected")) {
-          events.emit("rejected", { ...actor, ...rejectionOf(event.refusal) });
+        if (events.wants("rejected")) {
+          events.emit("rejected", { ...actor, ...rejectionOf(event.rejection) });
         }
         return;
-      case "bucket":
-        events.emit("bucket", { ...actor, ...event.payload });
+      case "advice":
+        this.advise(table.name, event.topic, event.message);
         return;
       case "restart":
         events.emit("restart", { worker, ...actor });
         return;
-      case "deadLetter": {
-        const message = table.behavior.describe(event.letter);
-        events.emit("deadLetter", { ...actor, message, error: error as VelariumError });
+      case "crash":
+      case "failed":
+        events.emit(event.type, {
+          worker,
+          ...actor,
+          error: fromWire(event.error) as VelariumError,
+        });
         return;
+      default: {
+        const { letter } = event;
+        const error = fromWire(event.error) as VelariumError;
+        const retracted = event.type === "retracted";
+        shard.forgetPoison(letter.position);
+        if (retracted) events.emit("crash", { worker, ...actor, error });
+        // A caller who still waits for a retracted message gets the error instead.
+        if (!retracted || !shard.calls.reject(letter.position, error)) {
+          events.emit("deadLetter", { ...actor, message: table.behavior.describe(letter), error });
+        }
+        if (retracted) events.emit("restart", { worker, ...actor });
       }
-      default:
-        events.emit(event.type, { worker, ...actor, error: error as VelariumError });
     }
   }
 
-  /** Reports the writes among a failed shard's records as dead letters, and counts them. */
   abandoned(shard: Shard, records: Iterable<MailboxReader>, failure: VelariumError): number {
     const before = this.events.counts.deadLetter;
     const errors = new Map<number, VelariumError>();
     for (const record of records) {
       const { op, seat } = record;
       if (op !== Op.Point && op !== Op.Points && op !== Op.Message) continue;
-      const { series, key } = shard.seats.tenantOf(seat);
+      const { series, key } = shard.memory.tenantOf(seat);
       const table = this.tables[series];
       const actor = { series: table.name, key };
       const error = errors.get(seat) ?? addressed(failure, actor);
@@ -75,11 +89,11 @@ export class Announcer {
     for (const table of this.tables) table.watchers.wakeAll();
   }
 
-  private advise(table: SeriesTable, { reason }: Refusal): void {
-    if (this.advised.has(table)) return;
-    const advice = table.behavior.advise?.(reason);
-    if (advice === undefined) return;
-    this.advised.add(table);
-    this.events.warn("ADVICE", `${table.name}: ${advice}`, undefined, table.name);
+  /** Each worker gives its advice once, and there are several workers. */
+  private advise(series: string, topic: string, message: string): void {
+    const tag = `${topic} ${series}`;
+    if (this.advised.has(tag)) return;
+    this.advised.add(tag);
+    this.events.warn("ADVICE", `${series}: ${message}`, undefined, tag);
   }
 }

@@ -2,16 +2,21 @@
 import { EventEmitter } from "eventemitter3";
 import { describe, messageOf } from "../../describe.js";
 import { VelariumError } from "../../errors.js";
+import { allKinds } from "../../kinds/registry.js";
 import type { RuntimeEvents } from "../types.js";
 
-export const EVENT_NAMES: readonly string[] = [
+const OWN_EVENTS = [
   "rejected",
   "crash",
   "restart",
   "deadLetter",
   "failed",
-  "bucket",
 ] satisfies (keyof RuntimeEvents)[];
+
+/** The runtime's own, and those of the kinds. */
+export function eventNames(): string[] {
+  return [...new Set([...OWN_EVENTS, ...allKinds().flatMap(({ events = [] }) => events)])];
+}
 
 const WARNINGS_PER_PERIOD = 10;
 const WARNING_PERIOD_MS = 10_000;
@@ -26,7 +31,7 @@ export class Events<Payloads = RuntimeEvents> {
 
   constructor(
     private readonly onListenersChanged: () => void,
-    private readonly names: readonly string[] = EVENT_NAMES,
+    readonly names: readonly string[] = eventNames(),
   ) {}
 
   listen<Event extends keyof Payloads & string>(
@@ -46,15 +51,23 @@ export class Events<Payloads = RuntimeEvents> {
     this.onListenersChanged();
   }
 
-  has(event: keyof Payloads & string): boolean {
-    return this.emitter.listenerCount(event) > 0;
+  /** Whether an event would reach a listener. One that is held back might. */
+  wants(event: string): boolean {
+    return this.held !== undefined || this.emitter.listenerCount(event) > 0;
+  }
+
+  /** A bit for each of `names` that is wanted. */
+  get listening(): number {
+    return this.names.reduce((bits, name, index) => bits | (Number(this.wants(name)) << index), 0);
   }
 
   /** Keeps events back until the function that it returns is called. */
   hold(): () => void {
     const held: (() => void)[] = (this.held = []);
+    this.onListenersChanged();
     return () => {
       this.held = undefined;
+      this.onListenersChanged();
       for (const emit of held) emit();
     };
   }

@@ -1,34 +1,32 @@
 /** The byte budget that all mailboxes of a runtime share. */
 import { VelariumError } from "../../errors.js";
-import { RUN_BYTES } from "../../memory/mailbox-writer.js";
-import type { Caller } from "./calls.js";
-import type { Shard } from "./shard.js";
+import { type Caller, type MailboxWriter, RUN_BYTES } from "../../memory/mailbox-writer.js";
+
+/** What the budget needs of a shard. */
+interface Mailbox {
+  readonly writer: MailboxWriter;
+  /** As of the last call of `progress`. */
+  readonly pendingBytesAtMost: number;
+  progress(): unknown;
+  reportEveryBatch(wanted: boolean): void;
+}
 
 /** Enough backlog for long batches, and little enough to apply in tens of milliseconds. */
-const MIN_HIGH_WATER_BYTES = 16 * 1024 * 1024;
-/** A batch costs the worker something for each actor in it, so many actors need longer ones. */
-const HIGH_WATER_BYTES_PER_ACTOR = 4096;
-const MAX_HIGH_WATER_BYTES = 40 * 1024 * 1024;
+const HIGH_WATER_BYTES = 16 * 1024 * 1024;
 /** A record may bring a clock record and a new segment with it. */
 const OVERHEAD_BYTES = 40;
 
 export class Backpressure {
   private drained: { promise: Promise<void>; resolve: () => void } | undefined;
 
-  constructor(
-    private readonly shards: readonly Shard[],
-    private readonly maxBytes: number,
-  ) {}
-
   /** Past this many pending bytes, `push` returns false. */
-  get highWater(): number {
-    let wanted = 0;
-    for (const { seats } of this.shards) wanted += seats.occupied * HIGH_WATER_BYTES_PER_ACTOR;
-    return Math.min(
-      Math.max(wanted, MIN_HIGH_WATER_BYTES),
-      MAX_HIGH_WATER_BYTES,
-      this.maxBytes / 2,
-    );
+  readonly highWater: number;
+
+  constructor(
+    private readonly shards: readonly Mailbox[],
+    private readonly maxBytes: number,
+  ) {
+    this.highWater = Math.min(HIGH_WATER_BYTES, maxBytes / 2);
   }
 
   pendingBytes(): number {
@@ -37,7 +35,7 @@ export class Backpressure {
   }
 
   /** Implements `MailboxPolicy.admit`, and tells the shard's writer whether there is room. */
-  admit(shard: Shard, bytes: number, caller: Caller): "plenty" | "tight" {
+  admit(shard: Mailbox, bytes: number, caller: Caller): "plenty" | "tight" {
     const { highWater } = this;
     const needed = bytes + OVERHEAD_BYTES;
     let pending = this.pendingAtMost() + needed;

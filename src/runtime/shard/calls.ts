@@ -1,14 +1,18 @@
 /** The awaited records of one shard, in mailbox order. */
 import Denque from "denque";
+import { VelariumError } from "../../errors.js";
 import type { WriteResult } from "../../kinds/types.js";
+import type { Caller } from "../../memory/mailbox-writer.js";
 import type { Reply } from "../../protocol/protocol.js";
 import { fromWire } from "../../protocol/wire-error.js";
 
 export const ACCEPTED: WriteResult = Object.freeze({ accepted: true });
 
-export interface Caller {
-  readonly series: string;
-  readonly key: string;
+/** The same error, said of one caller's actor. */
+export function addressed(error: VelariumError, caller: Caller | undefined): VelariumError {
+  const details = { series: caller?.series, key: caller?.key };
+  const cause = "cause" in error ? { cause: error.cause } : {};
+  return new VelariumError(error.code, error.message, { ...details, ...cause });
 }
 
 interface Call {

@@ -1,7 +1,6 @@
 /** All that the runtime knows of storage, on the main thread. The worker's side is `Journal`. */
 import Denque from "denque";
 import type { Calls } from "./calls.js";
-import type { Engine } from "../engine.js";
 import type { JournalHandle, Report } from "../../protocol/protocol.js";
 import type { StorageStatus } from "../types.js";
 
@@ -14,9 +13,6 @@ export interface Persistence {
   /** After the workers have stopped. Rejects if writes were lost. */
   close(): Promise<void>;
 }
-
-/** Called while the engine is built: it has its tables, and no shards yet. */
-export type OpenPersistence = (engine: Engine) => Persistence;
 
 export interface ShardStore {
   /** The effects of all records before this are on disk. Infinity while the store is loading. */
@@ -34,19 +30,19 @@ export class HeldReplies {
   constructor(private readonly calls: Calls) {}
 
   add(report: Report): void {
-    if (report.progress.applied <= this.storedAt) this.settle(report);
+    if (report.applied <= this.storedAt) this.settle(report);
     else this.reports.push(report);
   }
 
   release(storedAt: number): void {
     this.storedAt = storedAt;
     const { reports } = this;
-    while (!reports.isEmpty() && (reports.peekFront() as Report).progress.applied <= storedAt) {
+    while (!reports.isEmpty() && (reports.peekFront() as Report).applied <= storedAt) {
       this.settle(reports.shift() as Report);
     }
   }
 
-  private settle({ progress, replies }: Report): void {
-    this.calls.settle(progress.applied, replies);
+  private settle({ applied, replies }: Report): void {
+    this.calls.settle(applied, replies);
   }
 }

@@ -2,7 +2,7 @@
 import type { Remote } from "comlink";
 import { messageOf } from "../../describe.js";
 import { VelariumError } from "../../errors.js";
-import type { Caller } from "./calls.js";
+import type { Caller } from "../../memory/mailbox-writer.js";
 import type { HostApi, QueryRequest } from "../../protocol/protocol.js";
 import { fromWire } from "../../protocol/wire-error.js";
 

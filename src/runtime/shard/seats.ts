@@ -1,92 +1,110 @@
-/** Hands out the seats of one shard, carving their rings from slabs that grow as a series does. */
+/**
+ * Hands out the seats of one series, from slabs that grow as it does. A *seat* is the number by
+ * which a shard knows a row; a *place* is the number by which the series knows it, across shards.
+ */
 import Denque from "denque";
-import type { HeapPages } from "../../memory/heap-pages.js";
-import { ringBytes, RingSlab, type SlotLayout } from "../../memory/ring.js";
-import type { SlabHandle } from "../../protocol/protocol.js";
+import type { MailboxWriter } from "../../memory/mailbox-writer.js";
+import { MAX_SLAB_ROWS, type RowReader, Slab, SLAB_SHIFT } from "../../memory/rows.js";
+import type { Shard } from "./shard.js";
 
-const FIRST_SLAB_RINGS = 8;
-const MAX_SLAB_RINGS = 4096;
+const FIRST_SLAB_ROWS = 64;
 const MAX_SLAB_BYTES = 4 * 1024 * 1024;
+/** A client for each key of a fleet would outweigh its actor, but a few are quicker to keep. */
+const KEPT_CLIENTS = 256;
 
-export interface Place {
-  readonly seat: number;
-  readonly slab: RingSlab;
-  readonly ring: number;
-  readonly series: number;
-  /** Of its tenant, or of the last one. */
-  key: string;
+/** What the main thread keeps beside one slab. */
+export class SeatPage {
+  readonly writer: MailboxWriter;
+  readonly reader: RowReader;
+  readonly firstSeat: number;
+  readonly keys: string[];
+  readonly neighbours: Int32Array;
+  /** With `idleTimeout`: when each actor was last written to, or Infinity where there is none. */
+  readonly writtenAt: Float64Array | undefined;
+  readonly clients: (object | undefined)[] | undefined;
+
+  constructor(
+    readonly shard: Shard,
+    readonly firstPlace: number,
+    { series, group, rows }: { series: number; group: number; rows: number },
+    keeps: { times: boolean; clients: boolean },
+  ) {
+    ({ reader: this.reader, keys: this.keys } = shard.memory.addSlab(series, group, rows));
+    this.writer = shard.writer;
+    this.firstSeat = this.reader.slab.firstSeat;
+    this.neighbours = new Int32Array(2 * rows);
+    this.writtenAt = keeps.times ? new Float64Array(rows).fill(Infinity) : undefined;
+    this.clients = keeps.clients ? new Array<undefined>(rows).fill(undefined) : undefined;
+  }
 }
 
-interface SeriesSeats {
-  carved: number;
-  /** The newest slab, and how much of it has been handed out. */
-  open: { slab: RingSlab; firstSeat: number; used: number } | undefined;
-  vacated: Denque<{ place: Place; removedAt: number }>;
+/** The seats of one group on one shard. */
+class Pool {
+  carved = 0;
+  /** The places of the newest page that have not been handed out. */
+  next = 0;
+  end = 0;
+  /** Pairs of a place and the position of its removal. */
+  readonly vacated = new Denque<number>();
 }
 
 export class Seats {
-  readonly slabs: SlabHandle[] = [];
-  occupied = 0;
-  private readonly bySeries = new Map<number, SeriesSeats>();
-  private readonly places: (Place | undefined)[] = [];
-  private nextSeat = 0;
+  readonly pages: SeatPage[] = [];
+  /** By shard, then by group. */
+  private readonly pools: Map<number, Pool>[] = [];
 
   constructor(
-    private readonly pages: HeapPages,
-    private readonly applied: () => number,
-    private readonly announce: (slab: SlabHandle) => void,
+    private readonly series: number,
+    private readonly words: number,
+    private readonly keepsTimes: boolean,
   ) {}
 
-  take(series: number, key: string, layout: SlotLayout): Place {
-    const seats = this.of(series);
-    const oldest = seats.vacated.peekFront();
-    let place: Place;
-    // Until its removal is applied, a ring still shows the last tenant.
-    if (oldest && oldest.removedAt < this.applied()) {
-      seats.vacated.shift();
-      place = oldest.place;
-      place.key = key;
+  pageOf(place: number): SeatPage {
+    return this.pages[place >>> SLAB_SHIFT];
+  }
+
+  take(shard: Shard, group: number, key: string): number {
+    const pool = this.poolOf(shard, group);
+    const { vacated } = pool;
+    let place: number;
+    // Until its removal is applied and stored, a row still speaks of the last tenant.
+    if (!vacated.isEmpty() && shard.hasSettled(vacated.peekAt(1) as number)) {
+      place = vacated.shift() as number;
+      vacated.shift();
     } else {
-      const { open } = seats;
-      const from = open && open.used < open.slab.count ? open : this.carve(series, layout);
-      const ring = from.used++;
-      place = { seat: from.firstSeat + ring, slab: from.slab, ring, series, key };
-      this.places[place.seat] = place;
+      if (pool.next === pool.end) this.carve(pool, shard, group);
+      place = pool.next++;
     }
-    this.occupied++;
+    const page = this.pageOf(place);
+    page.keys[place - page.firstPlace] = key;
+    shard.actors++;
     return place;
   }
 
-  /** Who the unapplied records of a seat are for: it changes hands only once there are none. */
-  tenantOf(seat: number): Place {
-    return this.places[seat] as Place;
+  vacate(place: number, removedAt: number): void {
+    const { shard, reader, writtenAt, clients, firstPlace } = this.pageOf(place);
+    const { vacated } = this.poolOf(shard, reader.slab.group);
+    if (writtenAt) writtenAt[place - firstPlace] = Infinity;
+    if (clients) clients[place - firstPlace] = undefined;
+    vacated.push(place);
+    vacated.push(removedAt);
+    shard.actors--;
   }
 
-  vacate(place: Place, removedAt: number): void {
-    this.of(place.series).vacated.push({ place, removedAt });
-    this.occupied--;
+  private poolOf(shard: Shard, group: number): Pool {
+    const pools = (this.pools[shard.index] ??= new Map());
+    let pool = pools.get(group);
+    if (!pool) pools.set(group, (pool = new Pool()));
+    return pool;
   }
 
-  private of(series: number): SeriesSeats {
-    let seats = this.bySeries.get(series);
-    if (!seats) {
-      seats = { carved: 0, open: undefined, vacated: new Denque() };
-      this.bySeries.set(series, seats);
-    }
-    return seats;
-  }
-
-  private carve(series: number, layout: SlotLayout): NonNullable<SeriesSeats["open"]> {
-    const seats = this.of(series);
-    const fitting = Math.ceil(MAX_SLAB_BYTES / ringBytes(layout));
-    const rings = Math.min(Math.max(FIRST_SLAB_RINGS, seats.carved), MAX_SLAB_RINGS, fitting);
-    const buffer = new SharedArrayBuffer(rings * ringBytes(layout));
-    const handle = { series, firstSeat: this.nextSeat, buffer };
-    this.slabs.push(handle);
-    this.announce(handle);
-    this.nextSeat += rings;
-    seats.carved += rings;
-    const slab = new RingSlab(buffer, layout, this.pages);
-    return (seats.open = { slab, firstSeat: handle.firstSeat, used: 0 });
+  private carve(pool: Pool, shard: Shard, group: number): void {
+    const fitting = Math.ceil(MAX_SLAB_BYTES / Slab.bytesPerRow(this.words));
+    const rows = Math.min(Math.max(FIRST_SLAB_ROWS, pool.carved), MAX_SLAB_ROWS, fitting);
+    const keeps = { times: this.keepsTimes, clients: pool.carved < KEPT_CLIENTS };
+    pool.next = this.pages.length << SLAB_SHIFT;
+    pool.end = pool.next + rows;
+    pool.carved += rows;
+    this.pages.push(new SeatPage(shard, pool.next, { series: this.series, group, rows }, keeps));
   }
 }

@@ -1,77 +1,82 @@
 /**
- * The main thread's side of one shard: its mailbox, rings and checkpoints, and who waits for what.
- * All of it outlives the workers that the supervisor attaches in turn.
+ * The main thread's side of one shard: its mailbox and memory, and who waits for what. All of it
+ * outlives the workers that the supervisor attaches in turn.
  */
 import { type Remote, transfer } from "comlink";
 import { VelariumError } from "../../errors.js";
-import { Control } from "../../memory/control.js";
-import { type HeapPageHandle, HeapPages } from "../../memory/heap-pages.js";
-import { MailboxReader } from "../../memory/mailbox-reader.js";
-import { MailboxWriter } from "../../memory/mailbox-writer.js";
-import { type Progress, ProgressRing } from "../../memory/progress.js";
-import { AWAITED, Op, type Segment, WORD_BYTES } from "../../memory/records.js";
-import { SegmentChain } from "../../memory/segment-chain.js";
-import type { Announcer } from "../events/announcer.js";
-import type { Backpressure } from "./backpressure.js";
-import { type Caller, Calls } from "./calls.js";
-import { WorkerPort } from "./port.js";
-import { HeldReplies, type ShardStore } from "./persistence.js";
+import { Control, type Progress } from "../../memory/control.js";
+import type { MailboxReader } from "../../memory/mailbox-reader.js";
+import { type Caller, MailboxWriter } from "../../memory/mailbox-writer.js";
+import { AWAITED, Op, WORD_BYTES } from "../../memory/records.js";
 import type {
+  Changes,
   HostApi,
-  MemoryNotice,
-  Note,
   Question,
   Report,
+  ShardEvent,
   ShardHandle,
 } from "../../protocol/protocol.js";
+import { toWire, type WireError } from "../../protocol/wire-error.js";
+import type { Backpressure } from "./backpressure.js";
+import { addressed, Calls } from "./calls.js";
+import { SharedMemory } from "./memory.js";
+import { HeldReplies, type ShardStore } from "./persistence.js";
+import { WorkerPort } from "./port.js";
 import { Queries } from "./queries.js";
-import { Seats } from "./seats.js";
+import { Reports } from "./reports.js";
 import { Ticker } from "./ticker.js";
-import { fromWire, toWire } from "../../protocol/wire-error.js";
+
+/** Who hears of what happens in a shard. */
+export interface ShardListener {
+  announce(shard: Shard, event: ShardEvent): void;
+  /** Reports the writes among a failed shard's records as dead letters, and counts them. */
+  abandoned(shard: Shard, records: Iterable<MailboxReader>, failure: VelariumError): number;
+  changed(series: number, key: string): void;
+  wakeWatchers(): void;
+}
 
 export interface ShardContext {
-  readonly announcer: Announcer;
+  readonly listener: ShardListener;
   readonly backpressure: Backpressure;
+  readonly wordsBySeries: readonly number[];
+  readonly eventNames: readonly string[];
   /** Whether the shard sends its own ticks. */
   readonly ticks: boolean;
   /** Whether its mailbox holds the only copy of a write. */
   readonly ownsLog: boolean;
   readonly firstPosition: number;
+  readonly rewindAfterMs: number;
   readonly now: () => number;
-}
-
-/** The same error, said of one caller's actor. */
-export function addressed(error: VelariumError, caller: Caller | undefined): VelariumError {
-  const details = { series: caller?.series, key: caller?.key };
-  const cause = "cause" in error ? { cause: error.cause } : {};
-  return new VelariumError(error.code, error.message, { ...details, ...cause });
 }
 
 export class Shard {
   readonly control = new Control();
+  readonly memory: SharedMemory;
   readonly writer: MailboxWriter;
   readonly calls = new Calls();
-  readonly seats: Seats;
+  actors = 0;
   /** Why the shard takes no more writes or queries. */
-  refusal: VelariumError | undefined;
+  closedBy: VelariumError | undefined;
   /** Why it takes no more writes. After a failure of storage, it still answers queries. */
-  writeRefusal: VelariumError | undefined;
+  writeError: VelariumError | undefined;
 
-  private readonly progressRing = new ProgressRing();
-  private readonly pages = new HeapPages(() => this.memory?.pull());
-  private readonly chain: SegmentChain;
   private readonly queries = new Queries();
-  private readonly notes = new Map<number, Note>();
-  private readonly ticker = new Ticker(() => {
-    // Time stands still while storage is loading.
-    if (!this.store || this.replies.storedAt !== Infinity) this.tick(0);
-  });
+  private readonly poisoned = new Map<number, WireError>();
   private readonly replies = new HeldReplies(this.calls);
-  /** `store.position()`, as of the last call of `progress`. */
-  private storedAt = Infinity;
-  private known: Progress;
-  private reports: WorkerPort<Report | Note> | undefined;
-  private memory: WorkerPort<HeapPageHandle, MemoryNotice> | undefined;
+  private readonly ticker = new Ticker(
+    () => this.progress().deadline,
+    () => {
+      // Time stands still while storage is loading.
+      if (!this.store || this.replies.storedAt !== Infinity) this.tick(0);
+    },
+  );
+  private readonly reports = new Reports(this.control, {
+    event: (event) => this.context.listener.announce(this, event),
+    done: (report) => this.replies.add(report),
+  });
+  /** What is applied and, with storage, on disk, as of the last call of `progress`. */
+  private settled: number;
+  private port: WorkerPort<Report | Changes> | undefined;
   private failed = false;
   /** Writes were lost to a failure, and no flush has said so yet. */
   private lossUntold = false;
@@ -81,37 +86,35 @@ export class Shard {
     private readonly context: ShardContext,
     private store?: ShardStore,
   ) {
-    const { firstPosition, backpressure, now } = context;
-    this.known = { applied: firstPosition, tail: firstPosition, accepted: 0, rejected: 0 };
-    this.control.resetWorker();
-    this.chain = new SegmentChain({
-      added: ({ id, buffer }) => this.memory?.send({ segment: { id, buffer } }),
-      dropped: ({ id }) => this.memory?.send({ dropped: id }),
-    });
-    this.seats = new Seats(
-      this.pages,
-      () => this.progress().applied,
-      (slab) => this.memory?.send({ slab }),
-    );
+    const { control } = this;
+    const { firstPosition: applied, backpressure, now, rewindAfterMs } = context;
+    control.prepare({ batch: 0, applied, now: NaN, accepted: 0, rejected: 0, deadline: Infinity });
+    control.resetWorker();
+    this.settled = applied;
+    this.memory = new SharedMemory(control, context.wordsBySeries);
     const admit = (bytes: number, caller: Caller): "plenty" | "tight" => {
       this.checkWritable(caller);
       return backpressure.admit(this, bytes, caller);
     };
-    const policy = { now, admit, tail: () => this.tail() };
-    this.writer = new MailboxWriter(this.control, this.chain, policy, firstPosition);
+    const policy = { now, admit, rewindAfterMs, applied: () => this.progress().applied };
+    this.writer = new MailboxWriter(control, this.memory.chain, policy, applied);
   }
 
   progress(): Progress {
-    const shared = this.progressRing.read();
-    if (this.store) this.storedAt = this.store.position();
-    if (shared && shared.applied >= this.known.applied) this.known = shared;
-    return this.known;
+    const progress = this.control.progress();
+    this.settled = Math.min(progress.applied, this.store?.position() ?? Infinity);
+    return progress;
+  }
+
+  /** Whether the record at `position` is applied and, with storage, on disk. */
+  hasSettled(position: number): boolean {
+    if (position >= this.settled) this.progress();
+    return position < this.settled;
   }
 
   /** As of the last call of `progress`. */
   get pendingBytesAtMost(): number {
-    const done = Math.min(this.known.applied, this.storedAt);
-    return this.failed ? 0 : (this.writer.position - done) * WORD_BYTES;
+    return this.failed ? 0 : (this.writer.position - this.settled) * WORD_BYTES;
   }
 
   get hasWork(): boolean {
@@ -119,11 +122,11 @@ export class Shard {
   }
 
   checkOpen(caller?: Caller): void {
-    if (this.refusal) throw addressed(this.refusal, caller);
+    if (this.closedBy) throw addressed(this.closedBy, caller);
   }
 
   checkWritable(caller?: Caller): void {
-    if (this.writeRefusal) throw addressed(this.writeRefusal, caller);
+    if (this.writeError) throw addressed(this.writeError, caller);
   }
 
   /** Throws unless writes of `bytes` in all will be taken. */
@@ -134,6 +137,11 @@ export class Shard {
 
   tick(group: number): void {
     if (!this.failed) this.writer.signal(Op.Tick, 0, group);
+  }
+
+  /** Brings the group's actors that are far ahead of the wall clock back to it. */
+  rewind(group: number): void {
+    if (!this.failed) this.writer.signal(Op.Rewind, group, NaN);
   }
 
   /** Resolves when all that was written is applied. A failed shard rejects once, for what it lost. */
@@ -153,7 +161,9 @@ export class Shard {
   ask(question: Question, caller?: Caller): Promise<unknown> {
     this.checkOpen(caller);
     if (this.context.ticks) this.tick(0);
-    return this.queries.ask({ ...question, position: this.writer.signal(Op.Query, 0, 0) }, caller);
+    const position = this.writer.signal(Op.Query, 0, 0);
+    this.control.hurry();
+    return this.queries.ask({ ...question, position }, caller);
   }
 
   reportEveryBatch(wanted: boolean): void {
@@ -162,35 +172,24 @@ export class Shard {
     if (wanted && !this.failed) this.writer.signal(Op.Sync | AWAITED, 0, 0);
   }
 
-  /** Frees what recovery no longer needs. */
+  /** Gives back the mailbox memory that is no longer needed. */
   tidy(): void {
-    this.chain.release(this.tail());
-    this.chain.shrink();
-    this.forgetOldNotes();
+    this.memory.chain.release(this.progress().applied);
+    this.memory.chain.shrink();
   }
 
-  /** Hands the shard to a worker, and resolves when that has recovered it. */
+  /** Hands the shard to a worker, and resolves when that has taken it over. */
   attach(host: Remote<HostApi>): Promise<void> {
-    const progress = this.progress();
-    this.chain.release(Math.min(progress.tail, this.storedAt));
-    this.forgetOldNotes();
-    this.reports = new WorkerPort((message: Report | Note) => {
-      if ("note" in message) this.takeNote(message);
-      else this.takeReport(message);
-    });
-    this.memory = new WorkerPort((page: HeapPageHandle) => this.pages.attach(page));
+    const { applied } = this.progress();
+    this.port = new WorkerPort((message: Report | Changes) => this.take(message));
     const handle: ShardHandle = {
+      ...this.memory.attach(applied),
       control: this.control.buffer,
-      progressRing: this.progressRing.buffer,
-      progress,
-      segments: this.chain.all().map(({ id, buffer }) => ({ id, buffer })),
-      replayFrom: { segment: this.chain.oldest.segment.id, start: this.chain.oldest.start },
-      slabs: this.seats.slabs,
-      heapPages: this.pages.handles,
-      notes: [...this.notes.values()],
-      passedQueries: this.queries.positions().filter((position) => position < this.control.reached),
-      reports: this.reports.farEnd,
-      memory: this.memory.farEnd,
+      poisoned: [...this.poisoned],
+      passedQueries: this.queries.positions().filter((position) => position < applied),
+      eventNames: this.context.eventNames,
+      eventsPosted: this.reports.eventsPosted,
+      reports: this.port.farEnd,
       journal: this.store?.connect(),
     };
     const ports = [handle.reports, handle.memory, ...(handle.journal ? [handle.journal.port] : [])];
@@ -202,37 +201,31 @@ export class Shard {
   /** Takes in the last words of a worker that has exited. */
   detach(): void {
     this.queries.redirect(undefined);
-    this.memory?.close();
-    this.memory = undefined;
-    this.reports?.close();
-    this.reports = undefined;
-    this.ticker.aimAt(Infinity);
+    this.memory.detach();
+    this.port?.close();
+    this.port = undefined;
+    this.ticker.stop();
     this.control.resetWorker();
-    // That worker alone knew which seats were watched.
-    this.context.announcer.wakeWatchers();
+    // That worker may have died between a commit and telling the watchers.
+    this.context.listener.wakeWatchers();
   }
 
   /** The effects of the records before `position` are on disk. */
   stored(position: number): void {
-    // Saving an actor may have retracted one of those records, and the note must come first.
-    this.reports?.pull();
+    // Saving an actor may have retracted one of those records, and that news must come first.
+    this.port?.pull();
     this.replies.release(position);
     this.context.backpressure.check();
   }
 
   /** Storage has failed: nothing more can be acknowledged. */
   refuseWrites(error: VelariumError): void {
-    this.writeRefusal ??= error;
+    this.writeError ??= error;
     this.writer.endRun();
+    this.reports.finish();
     this.calls.rejectAll((caller) => addressed(error, caller));
     this.store = undefined;
-    this.storedAt = Infinity;
     this.stored(Infinity);
-  }
-
-  /** Whether a later worker could meet the message or query at `position` again. */
-  mayRunAgain(position: number): boolean {
-    return position >= this.progress().tail || this.queries.positions().includes(position);
   }
 
   /** Gives up on the message or query at `position`, which has ended two threads. */
@@ -244,86 +237,54 @@ export class Shard {
         cause: death.cause ?? death,
       });
     if (this.queries.reject(position, (caller) => errorFor("A query", caller))) return;
-    const poisoned = toWire(errorFor("A message", undefined));
-    const reported = position < this.progress().applied;
-    this.notes.set(position, { note: position, poisoned, reported });
+    this.poisoned.set(position, toWire(errorFor("A message", undefined)));
+  }
+
+  /** The poisoned message at `position` has been reported, and no worker will meet it again. */
+  forgetPoison(position: number): void {
+    this.poisoned.delete(position);
   }
 
   /** Refuses all further work, and reports all that was unapplied. */
   fail(error: VelariumError): void {
-    const { announcer, backpressure } = this.context;
-    this.refuse(error);
+    const { listener, backpressure, ownsLog } = this.context;
+    this.reports.finish();
+    this.close(error);
     this.failed = true;
     this.calls.rejectAll((caller) => addressed(error, caller));
     this.queries.rejectAll((caller) => addressed(error, caller));
-    this.lossUntold =
-      this.context.ownsLog && announcer.abandoned(this, this.unappliedRecords(), error) > 0;
-    this.lossUntold ||= this.storedAt < this.known.applied;
-    announcer.wakeWatchers();
+    const { applied } = this.progress();
+    const unapplied = this.memory.records(applied, this.writer.position);
+    this.lossUntold = ownsLog && listener.abandoned(this, unapplied, error) > 0;
+    this.lossUntold ||= this.settled < applied;
+    listener.wakeWatchers();
     backpressure.check();
   }
 
   /** Refuses further work, and resolves when the rest is done or has failed. */
   async finish(closed: VelariumError): Promise<void> {
     const flushed = this.flush().catch(() => undefined);
-    this.refuse(closed);
+    this.close(closed);
     await flushed;
     await this.queries.answered();
   }
 
-  private refuse(error: VelariumError): void {
-    this.refusal = this.writeRefusal = error;
+  private close(error: VelariumError): void {
+    this.closedBy = this.writeError = error;
     this.writer.endRun();
   }
 
-  /** No record before this is read again: checkpoints have it, and so does storage. */
-  private tail(): number {
-    const { tail } = this.progress();
-    return Math.min(tail, this.storedAt);
-  }
-
-  private *unappliedRecords(): Generator<MailboxReader> {
-    const segments = new Map(this.chain.all().map((segment) => [segment.id, segment]));
-    const { segment, start } = this.chain.oldest;
-    const reader = new MailboxReader(segment, start, (id) => segments.get(id) as Segment);
-    const { applied } = this.progress();
-    while (reader.position < this.writer.position) {
-      if (reader.position >= applied) yield reader;
-      reader.advance();
+  private take(message: Report | Changes): void {
+    const { listener, backpressure, ticks } = this.context;
+    if ("changed" in message) {
+      for (const seat of message.changed) {
+        const { series, key } = this.memory.tenantOf(seat);
+        listener.changed(series, key);
+      }
+      return;
     }
-  }
-
-  private takeReport(report: Report): void {
-    const { announcer, backpressure, ticks } = this.context;
-    if (report.progress.applied > this.known.applied) this.known = report.progress;
-    if (ticks) this.ticker.aimAt(report.deadline);
-    this.replies.add(report);
-    if (report.events) {
-      for (const event of report.events) announcer.announce(this.index, event);
-      this.control.takeEvents(report.events.length);
-    }
-    for (const { series, key } of report.changed ?? []) announcer.changed(series, key);
+    this.reports.add(message);
+    if (ticks) this.ticker.look();
     backpressure.check();
-  }
-
-  private takeNote(note: Note): void {
-    this.notes.set(note.note, note);
-    if (this.notes.size % 1024 === 0) this.forgetOldNotes();
-    if (!("retracted" in note)) return;
-    const { series, key, letter, error } = note.retracted;
-    const { announcer } = this.context;
-    announcer.announce(this.index, { series, key, type: "crash", error });
-    if (!this.calls.reject(note.note, fromWire(error))) {
-      announcer.announce(this.index, { series, key, type: "deadLetter", letter, error });
-    }
-    announcer.announce(this.index, { series, key, type: "restart" });
-  }
-
-  private forgetOldNotes(): void {
-    const { tail } = this.progress();
-    for (const position of this.notes.keys()) {
-      if (position >= tail) break;
-      this.notes.delete(position);
-    }
   }
 }

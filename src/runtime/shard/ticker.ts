@@ -1,6 +1,6 @@
 /**
- * Sends a shard a tick when its worker has asked for one. Time reaches actors only through the
- * mailbox, so that a replay sees it pass at the same places.
+ * Sends a shard a tick when one of its deadlines has come. Time reaches actors only through the
+ * mailbox, so that it never overtakes a write.
  */
 
 /** Windows that expire point by point must not keep an idle runtime busy. */
@@ -9,34 +9,42 @@ const MIN_GAP_MS = 20;
 const MAX_SLEEP_MS = 1000;
 
 export class Ticker {
-  private deadline = Infinity;
+  /** The deadline that the timer is set for. */
+  private aim = Infinity;
   private timer: NodeJS.Timeout | undefined;
   private lastTickAt = -Infinity;
 
-  constructor(private readonly tick: () => void) {}
+  constructor(
+    private readonly deadline: () => number,
+    private readonly tick: () => void,
+  ) {}
 
-  /** Infinity cancels. */
-  aimAt(deadline: number): void {
-    if (deadline === this.deadline) return;
-    this.deadline = deadline;
-    this.arm();
+  /** Call when the deadline may have come nearer. */
+  look(): void {
+    const deadline = this.deadline();
+    if (deadline < this.aim) this.aimAt(deadline);
   }
 
-  private arm(): void {
+  stop(): void {
+    this.aimAt(Infinity);
+  }
+
+  private aimAt(deadline: number): void {
     clearTimeout(this.timer);
-    if (this.deadline === Infinity) return;
+    this.aim = deadline;
+    if (deadline === Infinity) return;
     const gap = this.lastTickAt + MIN_GAP_MS - performance.now();
-    const delay = Math.min(MAX_SLEEP_MS, Math.max(this.deadline - Date.now(), gap, 0));
+    const delay = Math.min(MAX_SLEEP_MS, Math.max(deadline - Date.now(), gap, 0));
     this.timer = setTimeout(this.wake, Math.ceil(delay)).unref();
   }
 
+  /** After a tick the deadline is still the old one, so the next look comes after the gap. */
   private readonly wake = (): void => {
-    if (Date.now() < this.deadline) {
-      this.arm();
-      return;
+    const deadline = this.deadline();
+    if (deadline <= Date.now()) {
+      this.lastTickAt = performance.now();
+      this.tick();
     }
-    this.deadline = Infinity;
-    this.lastTickAt = performance.now();
-    this.tick();
+    this.aimAt(deadline);
   };
 }

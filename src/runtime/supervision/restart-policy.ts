@@ -1,9 +1,5 @@
 /** Decides whether and when a shard gets a new worker. It keeps no timers and reads no clock. */
-
-export interface RestartLimits {
-  maxRestarts: number;
-  withinMs: number;
-}
+import { countCrash, type RestartLimits } from "../../kinds/restart-window.js";
 
 const FIRST_BACKOFF_MS = 10;
 const LONGEST_BACKOFF_MS = 250;
@@ -18,11 +14,9 @@ export class RestartPolicy {
 
   /** How long to wait before a restart, or undefined to give up. */
   delayAfterDeath(nowMs: number, servedMs: number): number | undefined {
-    const { maxRestarts, withinMs } = this.limits;
-    if (maxRestarts !== Infinity) {
-      this.deathTimes = [...this.deathTimes.filter((time) => time > nowMs - withinMs), nowMs];
-      if (this.deathTimes.length > maxRestarts) return undefined;
-    }
+    const { times, tooMany } = countCrash(this.deathTimes, nowMs, this.limits);
+    this.deathTimes = times;
+    if (tooMany) return undefined;
     this.quickDeaths = servedMs < HEALTHY_AFTER_MS ? this.quickDeaths + 1 : 1;
     if (this.quickDeaths === 1) return 0;
     return Math.min(FIRST_BACKOFF_MS * 2 ** (this.quickDeaths - 2), LONGEST_BACKOFF_MS);

@@ -17,28 +17,31 @@ export class Spare {
     return thread && !thread.ending ? thread : new Thread(this.recipe);
   }
 
-  /** Resolves when a spare is ready, or has failed. */
-  async refill(): Promise<void> {
-    if (this.stopped || this.thread) return;
-    const thread = (this.thread = new Thread(this.recipe));
-    void thread.ended.then(() => {
-      if (this.thread !== thread || this.stopped) return;
-      this.thread = undefined;
-      this.refillSoon(RETRY_MS);
-    });
-    if (await thread.loaded) await Promise.race([thread.api.warmUp(), thread.ended]);
-  }
-
-  /** Starting a thread takes a core for a while, so a new worker gets a moment to catch up first. */
+  /** Starting a thread takes a core for a while, so the workers get a moment to catch up first. */
   refillSoon(delayMs = 10): void {
     clearTimeout(this.retry);
-    // If the system has no thread to give, `take` will meet that error again and report it.
-    this.retry = setTimeout(() => void this.refill().catch(() => undefined), delayMs).unref();
+    this.retry = setTimeout(() => this.refill(), delayMs).unref();
   }
 
   async stop(): Promise<void> {
     this.stopped = true;
     clearTimeout(this.retry);
     await this.thread?.stop();
+  }
+
+  private refill(): void {
+    if (this.stopped || this.thread) return;
+    let thread: Thread;
+    try {
+      thread = this.thread = new Thread(this.recipe);
+    } catch {
+      // If the system has no thread to give, `take` will meet that error again and report it.
+      return;
+    }
+    void thread.ended.then(() => {
+      if (this.thread !== thread || this.stopped) return;
+      this.thread = undefined;
+      this.refillSoon(RETRY_MS);
+    });
   }
 }

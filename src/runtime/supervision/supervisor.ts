@@ -4,9 +4,9 @@
  */
 import { setTimeout } from "node:timers/promises";
 import { VelariumError } from "../../errors.js";
-import { NOT_RUNNING } from "../../memory/control.js";
 import type { Events } from "../events/events.js";
 import type { Settings } from "../options.js";
+import { Blame } from "./blame.js";
 import { RestartPolicy } from "./restart-policy.js";
 import type { Shard } from "../shard/shard.js";
 import type { Spare } from "./spare.js";
@@ -19,8 +19,9 @@ export class Supervisor {
   private phase: "loading" | "recovering" | "running" | "failed" | "closed" = "loading";
   private thread: Thread;
   private runningSince = Infinity;
-  /** The positions of messages whose user code has ended one thread. */
-  private readonly suspects = new Set<number>();
+  /** How far the shard had come when the present worker took it over. */
+  private inherited = { applied: NaN, batch: NaN };
+  private readonly blame = new Blame();
   private readonly policy: RestartPolicy;
   private readonly watchdog: Watchdog;
   private readonly stopping = new AbortController();
@@ -64,10 +65,10 @@ export class Supervisor {
   }
 
   checkForHang(): void {
-    if (!this.watchdog.isHung(this.hasShard && (this.phase !== "running" || this.shard.hasWork))) {
-      return;
-    }
-    const message = `A worker made no progress for ${this.settings.hangTimeoutMs} ms`;
+    const hasWork = this.hasShard && (this.phase !== "running" || this.shard.hasWork);
+    const stalledMs = this.watchdog.hangMs(hasWork, this.blame.fruitlessDeaths);
+    if (stalledMs === undefined) return;
+    const message = `A worker made no progress for ${stalledMs} ms`;
     this.thread.end({ error: new VelariumError("WORKER_HUNG", message), manner: "fault" });
   }
 
@@ -97,10 +98,20 @@ export class Supervisor {
       this.runningSince = Infinity;
       const { running, exited } = this.shard.control;
       this.shard.detach();
-      if (death.manner === "fault" || (death.manner === "exit" && exited)) {
-        this.blame(running, death.error);
-      }
+      const { applied, batch } = this.shard.progress();
+      // A worker's first commit only says that it has taken over.
+      const progressed = applied > this.inherited.applied || batch > this.inherited.batch + 2;
+      const verdict = this.blame.judge({
+        byOwnFault: death.manner === "fault" || (death.manner === "exit" && exited),
+        running,
+        fruitless: !progressed && this.shard.hasWork,
+      });
+      if (verdict === "poison") this.shard.poison(running, death.error);
       this.events.emit("crash", { worker, error: death.error });
+      if (verdict === "stuck") {
+        this.giveUp("hung or died time after time, and got no further", death.error);
+        return;
+      }
       if (delayMs === undefined) {
         this.giveUp("restarted more often than supervision.maxRestarts allows", death.error);
         return;
@@ -123,6 +134,7 @@ export class Supervisor {
     const { thread } = this;
     if (!(await thread.loaded) || thread.ending) return false;
     this.phase = "recovering";
+    this.inherited = this.shard.progress();
     const adopted = this.shard.attach(thread.api).then(
       () => true,
       (cause: unknown) => {
@@ -135,19 +147,6 @@ export class Supervisor {
     this.phase = "running";
     this.runningSince = performance.now();
     return true;
-  }
-
-  /** Only user code that brings its own thread down is blamed, and only the second time. */
-  private blame(running: number, error: VelariumError): void {
-    if (running === NOT_RUNNING) return;
-    if (this.suspects.delete(running)) {
-      this.shard.poison(running, error);
-      return;
-    }
-    for (const position of this.suspects) {
-      if (!this.shard.mayRunAgain(position)) this.suspects.delete(position);
-    }
-    this.suspects.add(running);
   }
 
   private giveUp(why: string, cause: unknown): void {

@@ -1,7 +1,7 @@
 /** Tells a hung worker from a busy one, by looking at its shard at a steady interval. */
 import { type Control, NOT_RUNNING } from "../../memory/control.js";
 
-/** The host's own steps always end, but saving or sorting a huge window takes a while. */
+/** The host's own steps always end, but encoding a huge state or answer takes a while. */
 const OWN_WORK_TIMEOUT_MS = 30_000;
 
 export function watchIntervalMs(hangTimeoutMs: number): number {
@@ -9,7 +9,7 @@ export function watchIntervalMs(hangTimeoutMs: number): number {
 }
 
 export class Watchdog {
-  private pulse = NaN;
+  private steps = NaN;
   private running = NaN;
   private stalledMs = 0;
 
@@ -18,14 +18,18 @@ export class Watchdog {
     private readonly hangTimeoutMs: number,
   ) {}
 
-  /** It counts looks, not elapsed time, so a blocked main thread or a paused process is no hang. */
-  isHung(hasWork: boolean): boolean {
-    const { pulse, running, busy } = this.control;
-    const stalled = hasWork && pulse === this.pulse && running === this.running;
-    this.pulse = pulse;
+  /**
+   * For a hung worker, the limit that it has passed. It counts looks, not elapsed time, so a blocked
+   * main thread or a paused process is no hang. Own work gets twice as long after each `failedTries`.
+   */
+  hangMs(hasWork: boolean, failedTries: number): number | undefined {
+    const { steps, running, busy } = this.control;
+    const stalled = hasWork && steps === this.steps && running === this.running;
+    this.steps = steps;
     this.running = running;
     this.stalledMs = stalled ? this.stalledMs + watchIntervalMs(this.hangTimeoutMs) : 0;
-    const patienceMs = busy && running === NOT_RUNNING ? OWN_WORK_TIMEOUT_MS : 0;
-    return this.stalledMs > Math.max(this.hangTimeoutMs, patienceMs);
+    const patienceMs = busy && running === NOT_RUNNING ? OWN_WORK_TIMEOUT_MS * 2 ** failedTries : 0;
+    const limitMs = Math.max(this.hangTimeoutMs, patienceMs);
+    return this.stalledMs > limitMs ? limitMs : undefined;
   }
 }

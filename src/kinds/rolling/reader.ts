@@ -1,0 +1,133 @@
+/** The synchronous reads of a rolling series, on the main thread. Its clients share one. */
+import { Summary } from "../../aggregates/summary.js";
+import { startOf } from "../../memory/heap-pages.js";
+import { blockOf, copyLast, lastOf } from "../../memory/list.js";
+import type { Row, RowCopier, RowView } from "../../memory/rows.js";
+import type { Reader } from "../kind.js";
+import { WindowInt } from "../point-window.js";
+import type { Point } from "../types.js";
+import { EwmaWord, type RollingLayout, RollingWord } from "./format.js";
+import type { RollingRules } from "./options.js";
+import { Summarizer } from "./summarizer.js";
+import type { RollingStats } from "./types.js";
+
+const { BLOCK, TAIL, UNREST } = WindowInt;
+const { RECENT } = RollingWord;
+
+/** What is remembered of a row that was read, so that reading it again costs no arithmetic. */
+const Memo = { CHANGED_IN: 0, ACCEPTED: 1, REJECTED: 2, EWMA: 3, SUMMARY: 4 } as const;
+
+function orNull(value: number): number | null {
+  return Number.isNaN(value) ? null : value;
+}
+
+export function copyLatest(row: Row): Point | undefined {
+  const { ints, at, pages } = row;
+  const orderly = ints[2 * at + UNREST] === 0;
+  const block = orderly ? ints[2 * at + BLOCK] : blockOf(row, RECENT);
+  const slot = orderly ? ints[2 * at + TAIL] - 2 : lastOf(row, RECENT, 2);
+  if (slot < startOf(block)) return undefined;
+  const points = pages.doublesAt(block);
+  return { time: points[slot], value: points[slot + 1] };
+}
+
+/** The last arrivals, at most `wanted`, as pairs and oldest first. */
+export function copyRecent(row: RowView, wanted: number): Float64Array {
+  const { ints, at, pages } = row;
+  if (ints[2 * at + UNREST] !== 0) return copyLast(row, RECENT, 2, wanted);
+  const block = ints[2 * at + BLOCK];
+  const tail = ints[2 * at + TAIL];
+  return pages.doublesAt(block).slice(Math.max(startOf(block), tail - 2 * wanted), tail);
+}
+
+export class StatsReader {
+  /** How many points `recent()` may give. */
+  readonly recent: number;
+  private readonly summarizer: Summarizer;
+  private readonly quantileKeys: string[];
+  private readonly memoLength: number;
+  private readonly memosBySlab = new WeakMap<object, Float64Array>();
+  private readonly blank: Float64Array;
+  /** The slab that was read last, its memos, and what was copied if the memo was out of date. */
+  private slab: object | undefined;
+  private memos: Float64Array;
+  private readonly copied = new Float64Array(Memo.SUMMARY);
+
+  constructor(
+    rules: RollingRules,
+    private readonly layout: RollingLayout,
+  ) {
+    this.recent = rules.recent;
+    this.summarizer = new Summarizer(rules.quantiles);
+    this.quantileKeys = rules.quantiles.map(String);
+    this.memoLength = Memo.SUMMARY + this.summarizer.length;
+    this.memos = this.blank = new Float64Array(this.memoLength).fill(NaN, Memo.EWMA);
+    this.summarizer.summarize(this.blank, Memo.SUMMARY);
+  }
+
+  stats(link: Reader): RollingStats {
+    const at = link.read(this.copy);
+    if (at === undefined) return this.statsOf(this.blank, 0);
+    const { memos, copied } = this;
+    if (memos[at + Memo.CHANGED_IN] !== copied[Memo.CHANGED_IN]) {
+      for (let field = 0; field < Memo.SUMMARY; field++) memos[at + field] = copied[field];
+      this.summarizer.summarize(memos, at + Memo.SUMMARY);
+    }
+    return this.statsOf(memos, at);
+  }
+
+  /** Gives the place of the row's memo. */
+  private readonly copy: RowCopier<number> = (row) => {
+    if (row.slab !== this.slab) this.turnTo(row.slab);
+    const { copied } = this;
+    const at = row.index * this.memoLength;
+    copied[Memo.CHANGED_IN] = row.changedIn;
+    if (this.memos[at + Memo.CHANGED_IN] === copied[Memo.CHANGED_IN]) return at;
+    const { ewma } = this.layout;
+    copied[Memo.ACCEPTED] = row.doubles[row.at + RollingWord.ACCEPTED];
+    copied[Memo.REJECTED] = row.doubles[row.at + RollingWord.REJECTED];
+    copied[Memo.EWMA] = ewma < 0 ? NaN : row.doubles[row.at + ewma + EwmaWord.VALUE];
+    this.summarizer.take(row);
+    return at;
+  };
+
+  private turnTo(slab: RowView["slab"]): void {
+    let memos = this.memosBySlab.get(slab);
+    if (!memos) this.memosBySlab.set(slab, (memos = new Float64Array(slab.rows * this.memoLength)));
+    this.slab = slab;
+    this.memos = memos;
+  }
+
+  private statsOf(memos: Float64Array, at: number): RollingStats {
+    const { quantileKeys } = this;
+    const summary = at + Memo.SUMMARY;
+    const count = memos[summary + Summary.COUNT];
+    const quantiles: Record<string, number | null> = {};
+    for (let index = 0; index < quantileKeys.length; index++) {
+      quantiles[quantileKeys[index]] = orNull(memos[summary + Summary.QUANTILES + index]);
+    }
+    const first = {
+      time: memos[summary + Summary.FIRST_TIME],
+      value: memos[summary + Summary.FIRST_VALUE],
+    };
+    const last = {
+      time: memos[summary + Summary.LAST_TIME],
+      value: memos[summary + Summary.LAST_VALUE],
+    };
+    return {
+      count,
+      sum: memos[summary + Summary.SUM],
+      mean: orNull(memos[summary + Summary.MEAN]),
+      min: orNull(memos[summary + Summary.MIN]),
+      max: orNull(memos[summary + Summary.MAX]),
+      variance: orNull(memos[summary + Summary.VARIANCE]),
+      stddev: orNull(memos[summary + Summary.STDDEV]),
+      first: count === 0 ? null : first,
+      last: count === 0 ? null : last,
+      quantiles,
+      ewma: orNull(memos[at + Memo.EWMA]),
+      accepted: memos[at + Memo.ACCEPTED],
+      rejected: memos[at + Memo.REJECTED],
+    };
+  }
+}

@@ -1,0 +1,222 @@
+/** A window of numbers in its worker: keeps the digest and the recent points of format.ts current. */
+import { selectQuantiles } from "../../aggregates/quantiles.js";
+import { Span } from "../../aggregates/span.js";
+import { summarizeEdges, Summary } from "../../aggregates/summary.js";
+import { startOf } from "../../memory/heap-pages.js";
+import { List } from "../../memory/list.js";
+import type { WritableRow } from "../../memory/rows.js";
+import { PointWindow, type WindowShape } from "../point-window.js";
+import { Core, FRINGE_POINTS, RollingInt, RollingWord, SHORT_WINDOW } from "./format.js";
+import type { RollingRules } from "./options.js";
+
+const { CORE_FROM, CORE_TO, DIGEST, FINISHED, SPANNED } = RollingInt;
+const { ACCEPTED } = RollingWord;
+const FRINGE_SLOTS = 2 * FRINGE_POINTS;
+const SHORT = SHORT_WINDOW;
+
+/** Short windows come in numbers where memory matters, and summing one afresh costs little. */
+const sharedSpan = new Span();
+const oneQuantile = new Float64Array(1);
+
+export class RollingWindow extends PointWindow {
+  private readonly recent: List;
+  /** By seat, for long windows. */
+  private readonly spans = new Map<number, Span>();
+  /** Whether a long window's worker needs the aggregates of all of it. */
+  private readonly needsWhole: boolean;
+  private readonly longestWithoutCore: number;
+
+  constructor(
+    private readonly rules: Pick<RollingRules, "quantiles" | "threshold">,
+    shape: WindowShape,
+    row: WritableRow,
+  ) {
+    super(shape, row);
+    this.recent = new List(row, RollingWord.RECENT, 2);
+    this.needsWhole = rules.quantiles.length > 0 || rules.threshold !== undefined;
+    this.longestWithoutCore = rules.quantiles.length > 0 ? SHORT : 2 * FRINGE_POINTS;
+  }
+
+  /** Settles, and makes the row fit to be read. */
+  publish(): void {
+    this.settle();
+    this.shrink();
+    const { count } = this;
+    if (count <= SHORT && this.get(SPANNED) === 1) this.dropSpan();
+    if (!this.orderly || (count > SHORT && (this.needsWhole || this.get(FINISHED) === 1))) {
+      this.finish();
+    } else if (count <= this.longestWithoutCore) {
+      if (this.get(DIGEST) !== 0) this.setDigest(0, false);
+    } else if (
+      this.get(DIGEST) === 0 ||
+      this.get(FINISHED) === 1 ||
+      this.head > this.get(CORE_FROM) ||
+      this.tail - this.get(CORE_TO) > FRINGE_SLOTS
+    ) {
+      this.digestCore();
+    }
+  }
+
+  /** After `settle`, for a window that is not empty. */
+  extremes(): { readonly min: number; readonly max: number } {
+    const extremes = this.count > SHORT ? this.wholeSpan().extremes : sharedSpan.extremes;
+    if (extremes === sharedSpan.extremes) extremes.reset();
+    extremes.update(this.points, this.head, this.tail);
+    return extremes;
+  }
+
+  /** Whether `quantile` would change the row. */
+  get startsRanking(): boolean {
+    return this.count > SHORT && this.get(FINISHED) === 0;
+  }
+
+  /** After `settle`, for a window that is not empty. */
+  quantile(q: number): number {
+    this.readQuantiles([q], oneQuantile, 0);
+    // A window that is asked once will be asked again, so its ranks are kept up from here on.
+    if (this.startsRanking) this.finish();
+    return oneQuantile[0];
+  }
+
+  /** After `settle`: a view of the last arrivals, oldest first. */
+  recentPoints(): Float64Array {
+    if (!this.orderly) return this.recent.view();
+    const { tail } = this;
+    return this.points.subarray(Math.max(this.firstHeld, tail - 2 * this.shape.remembered), tail);
+  }
+
+  /** For a window that was just loaded, whose points do not end with its last arrivals. */
+  replaceRecent(pairs: Float64Array): void {
+    this.disturb();
+    this.recent.clear();
+    this.remember(pairs, 0, pairs.length);
+  }
+
+  override clear(): void {
+    super.clear();
+    this.recent.clear();
+    if (this.get(SPANNED) === 1) this.dropSpan();
+    this.setDigest(0, false);
+  }
+
+  protected arrived(from: number, to: number): void {
+    this.row.doubles[this.row.at + ACCEPTED] += (to - from) >> 1;
+    if (!this.orderly) this.remember(this.points, from, to);
+  }
+
+  protected left(): void {
+    // A span catches up with the head when it is next used, or before the points move.
+  }
+
+  protected override orderChanges(orderly: boolean, settled: number): void {
+    if (orderly) this.recent.clear();
+    else this.remember(this.points, this.firstHeld, settled);
+    // The core, or the summary, is made anew.
+    this.set(CORE_FROM, -1);
+    this.set(FINISHED, 0);
+  }
+
+  protected override willMove(slots: number): void {
+    this.ownSpan()?.willMove(this.points, this.head, slots);
+    this.set(CORE_FROM, this.head > this.get(CORE_FROM) ? -1 : this.get(CORE_FROM) - slots);
+    this.set(CORE_TO, this.get(CORE_TO) - slots);
+  }
+
+  protected override willReorder(side: "tail" | "head", slot: number): void {
+    const span = this.ownSpan();
+    if (!span) return;
+    // The sums and the ranks know no order, as long as they cover all that moves.
+    span.cover(this.points, this.head, this.tail);
+    if (side === "tail") span.extremes.inserted(slot, this.tail);
+    else span.extremes.rewrittenBefore(slot);
+  }
+
+  private remember(points: Float64Array, from: number, to: number): void {
+    const { recent } = this;
+    const { remembered } = this.shape;
+    for (let slot = Math.max(from, to - 2 * remembered); slot < to; slot += 2) {
+      if (recent.count === remembered) recent.dropFirst(1);
+      const at = recent.append();
+      recent.doubles[at] = points[slot];
+      recent.doubles[at + 1] = points[slot + 1];
+    }
+  }
+
+  private ownSpan(): Span | undefined {
+    return this.get(SPANNED) === 1 ? this.spans.get(this.row.seat) : undefined;
+  }
+
+  private dropSpan(): void {
+    this.spans.delete(this.row.seat);
+    this.set(SPANNED, 0);
+  }
+
+  private spanOver(from: number, to: number): Span {
+    let span = this.count > SHORT ? this.ownSpan() : sharedSpan;
+    if (span === sharedSpan) {
+      span.forget();
+    } else if (!span) {
+      this.spans.set(this.row.seat, (span = new Span()));
+      this.set(SPANNED, 1);
+    }
+    span.cover(this.points, from, to);
+    return span;
+  }
+
+  private wholeSpan(): Span {
+    return this.spanOver(this.head, this.tail);
+  }
+
+  private readQuantiles(qs: readonly number[], out: Float64Array, at: number): void {
+    const { points, head, tail } = this;
+    if (this.count > SHORT) this.wholeSpan().quantiles.read(points, head, tail, qs, out, at);
+    else selectQuantiles(points, head, tail, qs, out, at);
+  }
+
+  private digestCore(): void {
+    const { points, tail } = this;
+    const from = this.head + FRINGE_SLOTS;
+    const { moments, extremes } = this.spanOver(from, tail);
+    extremes.update(points, from, tail);
+    const length = moments.normalize();
+    const digest = this.row.heap.allocate(Core.MOMENTS + length);
+    const out = this.row.pages.doublesAt(digest);
+    const at = startOf(digest);
+    out[at + Core.MIN] = extremes.min;
+    out[at + Core.MAX] = extremes.max;
+    out[at + Core.MOMENTS_LENGTH] = length;
+    moments.save(out, at + Core.MOMENTS);
+    this.set(CORE_FROM, from);
+    this.set(CORE_TO, tail);
+    this.setDigest(digest, false);
+  }
+
+  private finish(): void {
+    const { points, head, tail, count } = this;
+    const { quantiles } = this.rules;
+    if (count === 0) {
+      this.setDigest(0, false);
+      return;
+    }
+    const digest = this.row.heap.allocate(Summary.QUANTILES + quantiles.length);
+    const out = this.row.pages.doublesAt(digest);
+    const at = startOf(digest);
+    const { moments, extremes } = this.wholeSpan();
+    extremes.update(points, head, tail);
+    moments.summarize(count, out, at);
+    summarizeEdges(out, at, extremes.min, extremes.max);
+    out[at + Summary.COUNT] = count;
+    out[at + Summary.FIRST_TIME] = points[head];
+    out[at + Summary.FIRST_VALUE] = points[head + 1];
+    out[at + Summary.LAST_TIME] = points[tail - 2];
+    out[at + Summary.LAST_VALUE] = points[tail - 1];
+    if (quantiles.length > 0) this.readQuantiles(quantiles, out, at + Summary.QUANTILES);
+    this.setDigest(digest, true);
+  }
+
+  private setDigest(digest: number, finished: boolean): void {
+    this.row.heap.free(this.get(DIGEST));
+    this.set(DIGEST, digest);
+    this.set(FINISHED, Number(finished));
+  }
+}
