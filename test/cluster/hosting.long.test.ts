@@ -132,19 +132,12 @@ test("no tick overtakes points that wait in a handle which is cut off", async (c
 });
 
 test("points that waited for a node are not late, and a read that waited finds them expired", async (context) => {
-  const { url: redis, admin } = await startRedis(context);
+  const { url: redis } = await startRedis(context);
   const handle = await openHandle(series, { redis, partitions: 1 });
   const live = handle.client("live");
   live.push(1);
   const expiredAt = Date.now() + 200;
-  // The handle has heard back about one watermark when it sets the next.
-  for (let since = expiredAt, round = 0; round < 2; round++) {
-    since = await eventually(async () => {
-      const [, watermark] = await admin.zrange("velarium:{test}:watermarks", 0, 0, "WITHSCORES");
-      expect(Number(watermark)).toBeGreaterThan(since);
-      return Number(watermark);
-    });
-  }
+  await until(() => Date.now() > expiredAt + 50);
   const stats = live.stats();
   await openNode(series, { redis });
   expect(await stats).toMatchObject({ accepted: 1, rejected: 0, count: 0 });

@@ -135,6 +135,9 @@ export async function startProxy(redis) {
     mode: "open",
     muteFrom: undefined,
     lostBytes: 0,
+    /** Until `release`, the connections stay open and carry nothing. */
+    hold: () => sockets.forEach((socket) => socket.pause()),
+    release: () => sockets.forEach((socket) => socket.resume()),
     cut(mode) {
       proxy.mode = mode;
       for (const socket of sockets) socket.destroy();

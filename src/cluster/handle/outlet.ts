@@ -19,6 +19,7 @@ import { BatchWriter, RECORD_OVERHEAD_BYTES } from "../wire/batch-writer.js";
 import { type Reply, unpackReply } from "../wire/reply.js";
 import type { Budget } from "./budget.js";
 import { PendingCalls } from "./pending-calls.js";
+import type { Watermark } from "./watermark.js";
 
 const BATCH_BYTES = 128 * 1024;
 const COMMAND_BYTES = 1024 * 1024;
@@ -34,8 +35,8 @@ export interface OutletContext {
   readonly bell: Bell;
   /** Aborts when the handle has ended. */
   readonly signal: AbortSignal;
-  /** A time up to which deadlines may pass. -Infinity if no series has any. */
-  leastWatermark(): number;
+  /** Undefined if no series has deadlines. */
+  readonly watermark: Watermark | undefined;
   warn(error: VelariumError): void;
   fail(error: VelariumError): void;
 }
@@ -64,6 +65,8 @@ export class Outlet {
   private firstOpenCall = 1;
   private firstUnstoredCall = 1;
   private tickedTo = -Infinity;
+  /** A tick whose batch is held back until a newer time is known. */
+  private earlyTick: { batch: number; end: number; time: Promise<number> } | undefined;
   private countedBytes = 0;
   private sending = false;
   private fetching = false;
@@ -107,11 +110,14 @@ export class Outlet {
 
   /** Comes before a read, so that it finds deadlines passed even if it waits for a take-over. */
   tick(caller: Caller): void {
-    const time = this.context.leastWatermark();
-    if (time <= this.tickedTo) return;
+    const { watermark } = this.context;
+    if (!watermark || this.earlyTick) return;
+    const caughtUp = watermark.catchUp();
+    if (!caughtUp && watermark.least <= this.tickedTo) return;
     this.makeRoom(caller, 0);
-    this.writer.tick(time);
-    this.tickedTo = time;
+    this.writer.tick((this.tickedTo = watermark.least));
+    const time = caughtUp?.then(() => watermark.least);
+    this.earlyTick = time && { batch: this.openBatch, end: this.writer.length, time };
     this.end();
   }
 
@@ -211,6 +217,12 @@ export class Outlet {
     while (this.written > this.stored) {
       const { lingerMs } = context.settings;
       if (lingerMs > 0 && unstored.isEmpty()) await this.sendAlarm.sleep(lingerMs);
+      if (this.earlyTick) {
+        const { batch, end, time } = this.earlyTick;
+        const newer = await time;
+        if (batch === this.openBatch) this.writer.retick(end, (this.tickedTo = newer));
+        this.earlyTick = undefined;
+      }
       if (!this.backlogged && this.writer.length > 0) this.seal();
       const batches = this.nextCommand();
       const oldestCall = calls.next > 1 ? calls.oldest : 0;

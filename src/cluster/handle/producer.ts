@@ -15,8 +15,8 @@ import { unpackReply } from "../wire/reply.js";
 import { Budget } from "./budget.js";
 import { Outlet, type OutletContext } from "./outlet.js";
 import { createRemoteClient, RemoteLink } from "./remote-link.js";
+import { Watermark } from "./watermark.js";
 
-const WATERMARK_EVERY_MS = 50;
 /** How long `close` waits for the answers to earlier calls, and then to clean up in Redis. */
 const CLOSING_STEP_MS = 2000;
 const CLOSING_POLL_MS = 5;
@@ -36,8 +36,7 @@ export class Producer {
   private readonly byName = new Map<string, Series>();
   private readonly bell: Bell;
   private readonly life = lifetime();
-  private readonly holdsTime: boolean;
-  private leastWatermark = -Infinity;
+  private readonly watermark: Watermark | undefined;
   private closing: Promise<void> | undefined;
 
   static async start(
@@ -46,14 +45,15 @@ export class Producer {
   ): Promise<Producer> {
     const namespace = await Namespace.open(settings, definitions, "handle");
     const producer = new Producer(definitions, settings, namespace);
+    const { bell, watermark } = producer;
     try {
-      await namespace.connection.starting((signal) => producer.publishWatermark(signal));
-      await producer.bell.tried;
+      await bell.tried;
+      if (watermark) await namespace.connection.starting((signal) => watermark.publish(signal));
     } catch (error) {
       producer.fail(error as VelariumError);
       throw error;
     }
-    void producer.keepWatermark();
+    void watermark?.keep(bell);
     return producer;
   }
 
@@ -68,7 +68,11 @@ export class Producer {
       const behavior = behaviorOf(definition);
       this.byName.set(name, { number, definition, behavior, clients: new Map() });
     }
-    this.holdsTime = followsTime([...this.byName.values()]);
+    const storedBefore = (): number =>
+      this.outlets.reduce((least, outlet) => Math.min(least, outlet.oldestUnstoredAt), Date.now());
+    const watermark = (this.watermark = followsTime([...this.byName.values()])
+      ? new Watermark(namespace, storedBefore, this.life.signal)
+      : undefined);
     this.budget = new Budget(
       settings.maxPendingBytes,
       settings.timeoutMs,
@@ -76,10 +80,12 @@ export class Producer {
       () => connection.trouble,
     );
     const hear = (message: Buffer): void => {
+      if (message.length === 0) return watermark?.raise();
       const reply = unpackReply(message);
       this.outlets[reply.partition].hear(reply);
     };
-    this.bell = new Bell(connection, [layout.bell + namespace.id], hear);
+    const channels = [layout.bell + namespace.id, ...(watermark ? [layout.everyHandle] : [])];
+    this.bell = new Bell(connection, channels, hear, watermark?.raise);
     const warnings = new Events(() => undefined);
     const context: OutletContext = {
       namespace,
@@ -87,7 +93,7 @@ export class Producer {
       budget: this.budget,
       bell: this.bell,
       signal: this.life.signal,
-      leastWatermark: () => this.leastWatermark,
+      watermark,
       warn: ({ code, message }) => warnings.warn(code, message),
       fail: (error) => this.fail(error),
     };
@@ -190,21 +196,5 @@ export class Producer {
     if (this.life.signal.aborted) return;
     this.end(error);
     this.namespace.connection.close();
-  }
-
-  /** Owners let no deadline pass beyond it, so no tick overtakes a write that still waits here. */
-  private async publishWatermark(signal: AbortSignal): Promise<void> {
-    if (!this.holdsTime) return;
-    const watermark = (): number =>
-      this.outlets.reduce((least, outlet) => Math.min(least, outlet.oldestUnstoredAt), Date.now());
-    this.leastWatermark = await this.namespace.setWatermark(watermark, signal);
-  }
-
-  private async keepWatermark(): Promise<void> {
-    const { signal } = this.life;
-    while (this.holdsTime && !signal.aborted) {
-      await pause(WATERMARK_EVERY_MS, signal);
-      await this.publishWatermark(signal).catch(() => undefined);
-    }
   }
 }

@@ -5,7 +5,7 @@
  *   {NS}:asked            string  only if a handle guessed the count: "", then the first one stated
  *   {NS}:nodes            zset    node -> when its heartbeat expires
  *   {NS}:plan             string  JSON: for each partition, the node that should host it
- *   {NS}:pulse            hash    when anyone was last `seen`, and when an outage ended
+ *   {NS}:pulse            hash    when anyone was `seen`, an outage ended, and handles were `asked`
  *   {NS}:handles          zset    handle -> when its watermark expires
  *   {NS}:watermarks       zset    handle -> its clock, before which all its writes are stored
  *
@@ -30,6 +30,8 @@ export class Layout {
   readonly watermarks: string;
   /** The channel on which all nodes hear of a new plan or a free lease. */
   readonly everyNode: string;
+  /** The channel on which all handles are asked to raise their watermarks. */
+  readonly everyHandle: string;
   /** With an ID after it, the channel of one node or handle. */
   readonly bell: string;
 
@@ -46,6 +48,7 @@ export class Layout {
     this.handles = `${base}handles`;
     this.watermarks = `${base}watermarks`;
     this.everyNode = `${base}bell`;
+    this.everyHandle = `${base}time`;
     this.bell = `${base}bell:`;
   }
 

@@ -16,8 +16,12 @@ import { type Argument, Connection, Script } from "./connection.js";
 import { Layout } from "./layout.js";
 import { EVEN_WHEN_FULL, NOW, verdictOf } from "./lua.js";
 
-/** A handle that is silent for this long no longer holds time back. */
-const WATERMARK_TTL_MS = 5000;
+/** A handle that is asked for its watermark, and is silent for this long, no longer holds time back. */
+const WATERMARK_PATIENCE_MS = 5000;
+/** How often a handle that nobody asks shows that it is alive. */
+export const WATERMARK_RENEWAL_MS = 4000;
+/** Every handle answers, so the more there are, the less often they are asked. */
+const ASK_GAP_MS = { least: 40, perHandle: 5, most: 500 };
 /** A gap this long between the heartbeats and watermarks of everyone is taken for an outage. */
 const OUTAGE_MS = 2000;
 /** After an outage everyone looks silent, and gets this long to reconnect. */
@@ -94,23 +98,35 @@ local share = {}
 for p, each in ipairs(plan) do if each == node then share[#share + 1] = p - 1 end end
 return {'ok', share, #nodes, soonest}`);
 
-/** Sets a handle's watermark, if one is given, and gives the least of all. */
+/** Sets a handle's watermark, if one is given, and gives the least. With a channel, it asks for new ones. */
 const WATERMARKS = new Script(`${EVEN_WHEN_FULL}
+local channel, own, watermark = unpack(ARGV)
 ${PULSE}
 local function forget(handle)
   redis.call('ZREM', KEYS[1], handle)
   redis.call('ZREM', KEYS[2], handle)
 end
-if ARGV[2] then
-  redis.call('ZADD', KEYS[1], now + ${WATERMARK_TTL_MS}, ARGV[1])
-  redis.call('ZADD', KEYS[2], ARGV[2], ARGV[1])
-elseif ARGV[1] then
-  forget(ARGV[1])
+if watermark then
+  redis.call('ZADD', KEYS[1], now + ${WATERMARK_RENEWAL_MS + WATERMARK_PATIENCE_MS}, own)
+  redis.call('ZADD', KEYS[2], watermark, own)
+elseif own then
+  forget(own)
 end
 if mayExpire then
   for _, handle in ipairs(redis.call('ZRANGE', KEYS[1], 0, now, 'BYSCORE')) do forget(handle) end
 end
-return redis.call('ZRANGE', KEYS[2], 0, 0, 'WITHSCORES')[2]`);
+local others = channel == '' and 0 or redis.call('ZCARD', KEYS[1]) - (own and 1 or 0)
+local gap = math.min(math.max(${ASK_GAP_MS.least}, others * ${ASK_GAP_MS.perHandle}), ${ASK_GAP_MS.most})
+local asks = others > 0 and math.abs(now - (redis.call('HGET', KEYS[3], 'asked') or 0)) >= gap
+if asks then
+  redis.call('HSET', KEYS[3], 'asked', now)
+  local due = now + ${WATERMARK_PATIENCE_MS}
+  for _, handle in ipairs(redis.call('ZRANGE', KEYS[1], due + 1, '+inf', 'BYSCORE')) do
+    if handle ~= own then redis.call('ZADD', KEYS[1], due, handle) end
+  end
+  redis.pcall('PUBLISH', channel, '')
+end
+return {asks and 1 or 0, redis.call('ZRANGE', KEYS[2], 0, 0, 'WITHSCORES')[2]}`);
 
 export interface Roster {
   /** The partitions that this node should host. */
@@ -118,6 +134,12 @@ export interface Roster {
   nodes: number;
   /** When the first of the nodes will have been silent for its lease. */
   nextExpiryMs: number;
+}
+
+interface Watermarks {
+  least: number;
+  /** Whether the other handles have just been asked to raise theirs. */
+  asked: boolean;
 }
 
 /** One node's or handle's membership of a namespace. */
@@ -190,18 +212,21 @@ export class Namespace {
     return { share, nodes, nextExpiryMs };
   }
 
-  /** The time before which every live handle's writes are stored. Infinity if there is none. */
-  leastWatermark(signal: AbortSignal): Promise<number> {
-    return this.watermarks(() => [], signal);
+  /**
+   * The time before which every live handle's writes are stored. Infinity if there is none. It also
+   * asks the handles to raise their watermarks, so a call soon after gives a later time.
+   */
+  async leastWatermark(signal: AbortSignal): Promise<number> {
+    return (await this.watermarks(() => [this.layout.everyHandle], signal)).least;
   }
 
-  /** Promises that all this handle wrote before `time()` is stored, and gives the least watermark. */
-  setWatermark(time: () => number, signal: AbortSignal): Promise<number> {
-    return this.watermarks(() => [this.id, time()], signal);
+  /** Promises that all this handle wrote before `time()` is stored. It may ask the others to. */
+  setWatermark(time: () => number, asking: boolean, signal: AbortSignal): Promise<Watermarks> {
+    return this.watermarks(() => [asking ? this.layout.everyHandle : "", this.id, time()], signal);
   }
 
   async withdrawWatermark(signal: AbortSignal): Promise<void> {
-    await this.watermarks(() => [this.id], signal);
+    await this.watermarks(() => ["", this.id], signal);
   }
 
   private async stateCount(count: number): Promise<void> {
@@ -221,10 +246,11 @@ export class Namespace {
     process.emitWarning(message, { type: "VelariumWarning", code });
   }
 
-  private async watermarks(args: () => Argument[], signal: AbortSignal): Promise<number> {
+  private async watermarks(args: () => Argument[], signal: AbortSignal): Promise<Watermarks> {
     const { connection, layout } = this;
     const keys = [layout.handles, layout.watermarks, layout.pulse];
-    const least = (await connection.run(WATERMARKS, keys, args, signal)) as Buffer | null;
-    return least ? Number(least.toString()) : Infinity;
+    const reply = await connection.run(WATERMARKS, keys, args, signal);
+    const [asked, least] = reply as [number, Buffer?];
+    return { least: least ? Number(least.toString()) : Infinity, asked: asked === 1 };
   }
 }

@@ -84,6 +84,11 @@ export class BatchWriter {
     this.float(time);
   }
 
+  /** Changes the time of the tick that ended when the open batch had this `length`. */
+  retick(length: number, time: number): void {
+    this.view.setFloat64(length - 8, time, true);
+  }
+
   sweep(): void {
     this.uint(Op.Sweep);
   }
