@@ -4,7 +4,7 @@
  */
 
 /** Few steps, since each costs an allocation and leaves a hole. */
-const SMALL_CAPACITIES = [4, 12, 30, 70];
+const SMALL_CAPACITIES = [6, 30, 70];
 const SMALL_COUNT = 256;
 /** Up to this count, twice the room is little memory, and halves the moving. */
 const ROOMY_COUNT = 4096;

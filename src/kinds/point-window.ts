@@ -32,12 +32,16 @@ export const WindowInt = {
   /** Of the points at the last `mark`: how many open the window unchanged, and how many left. */
   KEPT: 6,
   DROPPED: 7,
+  /** 1 if a pending point may be older than one before it. */
+  SHUFFLED: 8,
+  /** For a subclass to use. */
+  SPARE: 9,
 } as const;
 /** Points with time <= horizon leave at the next settle, and must not be appended. */
-export const HORIZON_WORD = 4;
+export const HORIZON_WORD = 5;
 export const WINDOW_WORDS = HORIZON_WORD + 1;
 
-const { BLOCK, HEAD, TAIL, LIMIT, SETTLED, UNREST, KEPT, DROPPED } = WindowInt;
+const { BLOCK, HEAD, TAIL, LIMIT, SETTLED, UNREST, KEPT, DROPPED, SHUFFLED } = WindowInt;
 const HORIZON = HORIZON_WORD;
 const MAX_UNREST = 2 ** 31 - 1;
 
@@ -109,6 +113,7 @@ export abstract class PointWindow {
     if (ints[2 * at + TAIL] === ints[2 * at + LIMIT]) this.makeRoom();
     const points = pages.doublesAt(ints[2 * at + BLOCK]);
     const tail = ints[2 * at + TAIL];
+    if (tail > ints[2 * at + HEAD] && time < points[tail - 2]) ints[2 * at + SHUFFLED] = 1;
     points[tail] = time;
     points[tail + 1] = value;
     ints[2 * at + TAIL] = tail + 2;
@@ -157,6 +162,7 @@ export abstract class PointWindow {
     this.moveTo(capacityFor(count + gone, Infinity));
     const start = this.tail;
     this.points.set(points, start);
+    this.set(SHUFFLED, Number(!numbered));
     this.set(HEAD, start + 2 * gone);
     this.set(TAIL, start + points.length);
     this.set(SETTLED, numbered ? this.tail : this.head);
@@ -171,7 +177,7 @@ export abstract class PointWindow {
   clear(): void {
     this.left(this.head, this.tail);
     this.row.heap.free(this.get(BLOCK));
-    for (let field: number = BLOCK; field <= DROPPED; field++) this.set(field, 0);
+    for (let field: number = BLOCK; field <= SHUFFLED; field++) this.set(field, 0);
     this.row.doubles[this.row.at + HORIZON] = -Infinity;
     if (this.shape.nextArrival >= 0) this.arrivalOrders.delete(this.row.seat);
   }
@@ -290,7 +296,9 @@ export abstract class PointWindow {
   }
 
   private admitPending(): void {
-    const inOrder = !this.shape.hasDuration || this.firstLate() === this.tail;
+    const inOrder =
+      this.get(SHUFFLED) === 0 || !this.shape.hasDuration || this.firstLate() === this.tail;
+    this.set(SHUFFLED, 0);
     if (!inOrder) this.disturb();
     const from = this.get(SETTLED);
     const { tail } = this;

@@ -135,7 +135,7 @@ export class ActorClock {
 
   /** Ask once for each point with a finite time: it counts runs. */
   isFuture(time: number, wall: number): boolean {
-    if (this.greatest === -Infinity) this.checkUnit(time);
+    if (!this.rules.wallClock && this.greatest === -Infinity) this.checkUnit(time);
     if (time <= frontierOf(this.now(wall), this.rules.maxSkew)) return false;
     if (this.rules.wallClock) {
       this.adviseOnWallClock(time, "future");

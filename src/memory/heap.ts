@@ -30,6 +30,9 @@ const FIRST_BIN = 1;
 const ROOT_UNITS = Math.ceil((FIRST_BIN + BINS) / HEADER_INTS);
 /** A header and one unit of content. */
 const MIN_UNITS = 2;
+/** Large blocks are a cache line longer than their step, or the ends of all would share a cache set. */
+const STAGGER = 4;
+const STAGGERED_ABOVE = 64;
 const MAX_GRANULES = 2 ** (31 - SHIFT);
 const MAX_WAITING_UNITS = (8 * 1024 * 1024) / UNIT_BYTES;
 
@@ -38,16 +41,22 @@ function stepShift(units: number): number {
   return Math.max(0, 28 - Math.clz32(units));
 }
 
+function roundToStep(units: number): number {
+  const step = 1 << stepShift(units);
+  return (units + step - 1) & -step;
+}
+
 function binOf(units: number): number {
-  const shift = stepShift(units);
-  return shift * 8 + (units >>> shift);
+  const size = units > STAGGERED_ABOVE ? Math.max(STAGGERED_ABOVE, units - STAGGER) : units;
+  const shift = stepShift(size);
+  return shift * 8 + (size >>> shift);
 }
 
 /** Rounded up to a step, so that any block in the size's own bin is large enough. */
 function unitsFor(doubles: number): number {
   const units = Math.max(MIN_UNITS, 1 + ((doubles + 1) >>> 1));
-  const step = 1 << stepShift(units);
-  return (units + step - 1) & -step;
+  if (units <= STAGGERED_ABOVE) return roundToStep(units);
+  return roundToStep(Math.max(STAGGERED_ABOVE + 1, units - STAGGER)) + STAGGER;
 }
 
 function headerOf(address: number): number {
@@ -90,6 +99,7 @@ export class Heap {
     const at = headerOf(address);
     this.pages.ints[address >>> SHIFT][at + UNITS] = units;
     this.pages.doubles[address >>> SHIFT][(at >> 1) + BATCH_DOUBLE] = this.batch;
+    // The rest begins in the middle of free memory, so there is nothing to log.
     if (units < found) this.list(address + units, found - units, units);
     return address;
   }
@@ -188,6 +198,7 @@ export class Heap {
       units += this.unlist(start);
       before = this.pages.ints[start >>> SHIFT][headerOf(start) + UNITS_BEFORE];
     }
+    this.log.save(start >>> SHIFT, headerOf(start), HEADER_INTS);
     this.list(start, units, before);
   }
 
@@ -212,12 +223,12 @@ export class Heap {
     this.list(start, last - start, 0);
   }
 
+  /** The caller logs the header, if it holds anything. */
   private list(address: number, units: number, before: number): void {
     const bin = binOf(units);
     const next = this.roots[FIRST_BIN + bin];
     const ints = this.pages.ints[address >>> SHIFT];
     const at = headerOf(address);
-    this.log.save(address >>> SHIFT, at, HEADER_INTS);
     ints[at + UNITS] = -units;
     ints[at + UNITS_BEFORE] = before;
     ints[at + NEXT] = next;

@@ -52,6 +52,8 @@ export class Engine {
   private readonly supervisors: Supervisor[] = [];
   private readonly spare: Spare;
   private readonly timers: NodeJS.Timeout[] = [];
+  /** Most calls of `client` name the same series as the one before. */
+  private lastAsked: SeriesTable;
   private sweepers: Sweeper[] = [];
   private hostTime = Date.now();
   private closing: Promise<void> | undefined;
@@ -105,6 +107,7 @@ export class Engine {
       tables.push(table);
       this.byName.set(name, table);
     }
+    this.lastAsked = tables[0];
     const shardContext = {
       listener: new Announcer(tables, this.events),
       backpressure: this.backpressure,
@@ -126,9 +129,10 @@ export class Engine {
   }
 
   table(name: string): SeriesTable {
+    if (name === this.lastAsked.name) return this.lastAsked;
     const table = this.byName.get(name);
     if (!table) throw unknownSeries(name, this.byName.keys());
-    return table;
+    return (this.lastAsked = table);
   }
 
   async flush(): Promise<void> {

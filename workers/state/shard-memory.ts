@@ -23,7 +23,7 @@ export class ShardMemory {
     const announce = (memory: WorkerMemory): void => this.port.postMessage(memory);
     this.port = shard.memory;
     for (const segment of shard.segments) this.take({ segment });
-    for (const slab of shard.slabs) this.take({ slab });
+    for (const slab of shard.slabs) this.slabs.push(new Slab(slab));
     for (const page of shard.heapPages) pages.attach(page);
     const log = new UndoLog(shard.undoLog, pages, (undoLog) => announce({ undoLog }));
     this.transaction = new Transaction(new OldRows(shard.oldRows), log, this.slabs, control);
@@ -54,8 +54,14 @@ export class ShardMemory {
     this.take(received.message as MemoryNotice);
   }
 
+  /** A page that is read before it is written costs the system two faults, so each is written first. */
+  private addEmptySlab(slab: Slab): void {
+    slab.ints.fill(0);
+    this.slabs.push(slab);
+  }
+
   private take(notice: MemoryNotice): void {
-    if ("slab" in notice) this.slabs.push(new Slab(notice.slab));
+    if ("slab" in notice) this.addEmptySlab(new Slab(notice.slab));
     else if ("dropped" in notice) this.segments.delete(notice.dropped);
     else
       this.segments.set(notice.segment.id, new Segment(notice.segment.id, notice.segment.buffer));

@@ -17,7 +17,7 @@ const POINT = Op.Point;
 const POINT_SIZE = POINT_WORDS;
 const { SEAT } = RecordInt;
 const { VALUE, TIME } = PointField;
-const { BLOCK, HEAD, TAIL, LIMIT } = WindowInt;
+const { BLOCK, HEAD, TAIL, LIMIT, SHUFFLED } = WindowInt;
 const HORIZON = HORIZON_WORD;
 const ROW_HEADER = HEADER_WORDS;
 const VERSION = RowInt.VERSION - 2 * HEADER_WORDS;
@@ -83,6 +83,7 @@ export class Burst {
       points[(tail + 1) | 0] = value;
       rowInts[(fields + TAIL) | 0] = tail + 2;
       if (time > greatest) rowDoubles[(row + greatestWord) | 0] = time;
+      else if (time < greatest) rowInts[(fields + SHUFFLED) | 0] = 1;
     }
     return at;
   }
@@ -114,6 +115,7 @@ export class Burst {
       points[tail] = time;
       points[tail + 1] = value;
       if (time > greatest) greatest = time;
+      else if (time < greatest) ints[2 * at + SHUFFLED] = 1;
     }
     ints[2 * at + TAIL] = tail;
     row[at + greatestWord] = greatest;

@@ -2,7 +2,7 @@
  * The row of a rolling actor, which its client reads too.
  *
  *   the window's fields (point-window.ts)
- *   core from i32, core to i32, digest i32, finished i32, spanned i32 (padded)
+ *   core from i32, core to i32, digest i32, finished i32
  *   accepted f64, rejected f64
  *   the recent points, as a list, while the window is not orderly
  *   the rejections, the clock, and then what the options need
@@ -19,7 +19,7 @@
  */
 import { LIST_WORDS } from "../../memory/list.js";
 import { RowLayout } from "../../memory/rows.js";
-import { WINDOW_WORDS, WindowShape } from "../point-window.js";
+import { WINDOW_WORDS, WindowInt, WindowShape } from "../point-window.js";
 import { REJECTION_WORDS } from "../rejections.js";
 import { ClockLayout } from "../time.js";
 import type { RollingRules } from "./options.js";
@@ -31,10 +31,10 @@ export const RollingInt = {
   DIGEST: 2 * WINDOW_WORDS + 2,
   FINISHED: 2 * WINDOW_WORDS + 3,
   /** 1 if the worker may have aggregates of its own for the window. It saves looking. */
-  SPANNED: 2 * WINDOW_WORDS + 4,
+  SPANNED: WindowInt.SPARE,
 } as const;
 
-const ACCEPTED = WINDOW_WORDS + 3;
+const ACCEPTED = WINDOW_WORDS + 2;
 const REJECTED = ACCEPTED + 1;
 const RECENT = REJECTED + 1;
 const REJECTIONS = RECENT + LIST_WORDS;

@@ -52,7 +52,8 @@ class Table {
     slots: number,
     readonly depth: number,
   ) {
-    this.slots = new Int32Array(2 * slots);
+    // A page that is read before it is written costs the system two faults.
+    this.slots = new Int32Array(2 * slots).fill(0);
   }
 
   put(hash: number, entry: number): void {
