@@ -2,8 +2,11 @@
 import { resolve } from "node:path";
 import { fileURLToPath } from "node:url";
 import { parseArgs } from "node:util";
-import { DECIMAL_MARKS } from "./csv/numbers.js";
+import { CLOCK_FORMS } from "./csv/clock.js";
+import { Missing } from "./csv/missing.js";
+import { DECIMAL_MARKS, SUFFIXES } from "./csv/numbers.js";
 import { DATE_ORDERS, TIME_UNITS } from "./csv/times.js";
+import { zoneNamed, type Zone } from "./csv/zones.js";
 import { InputError, quote } from "./input-error.js";
 
 export const HELP = `Replays a CSV file through Velarium and prints rolling statistics for each series.
@@ -13,10 +16,11 @@ Usage: npm start -- [FILE] [flags]
 With no FILE, it replays four years of daily weather and kills a worker halfway.
 A COLUMN is a name from the header, or a position counted from 1.
 
-  --time COLUMN       when each row happened; give it twice for a date and a time of day
+  --time COLUMN       when each row happened; repeat it if the time has several columns
   --key COLUMN        what tells the series apart, such as a symbol; may be repeated
   --value COLUMN      the numbers; may be repeated (default: every column of numbers)
   --window SPAN       a number of points such as 100, or a duration such as 6h or 30d (default: 30)
+  --missing VALUE     what stands for "no value", such as -999; may be repeated
   --no-time           the file has no times
   --no-key            all rows belong together
   --kill              replay again, kill the worker halfway, and compare the results
@@ -28,7 +32,10 @@ These are worked out from the file. Where it is ambiguous, a message asks for on
   --delimiter CHAR    such as ";" or tab
   --header LINE       the line that names the columns, or 0 if none does
   --decimal MARK      point or comma
-  --date-order ORDER  dmy, mdy or ymd, for dates such as 01/02/2024
+  --date-order ORDER  dmy, mdy or ymd, for dates such as 01/02/2024 or 010224; ym for 202401
+  --clock FORM        hhmm, hhmmss, hours, minutes, seconds or days, for a time of day that is a number
+  --zone ZONE         such as Europe/Berlin or +05:30, for local times (default: the header's, or UTC)
+  --suffixes KIND     thousands, bytes or none, for the K and M of numbers such as 1.5K
   --time-unit UNIT    s, ms, us or ns since 1970, or excel, for times that are numbers
   --order ORDER       oldest-first or newest-first`;
 
@@ -49,6 +56,10 @@ const FLAGS = {
   decimal: { type: "string" },
   "date-order": { type: "string" },
   "time-unit": { type: "string" },
+  clock: { type: "string" },
+  zone: { type: "string" },
+  suffixes: { type: "string" },
+  missing: { type: "string", multiple: true },
   order: { type: "string" },
 } as const;
 
@@ -88,11 +99,21 @@ export function parseOptions(args: string[]) {
     decimal: oneOf("decimal", flags.decimal, DECIMAL_MARKS),
     dateOrder: oneOf("date-order", flags["date-order"], DATE_ORDERS),
     timeUnit: oneOf("time-unit", flags["time-unit"], TIME_UNITS),
+    clock: oneOf("clock", flags.clock, CLOCK_FORMS),
+    zone: parseZone(flags.zone),
+    suffixes: oneOf("suffixes", flags.suffixes, SUFFIXES),
+    missing: new Missing(flags.missing ?? []),
     order: oneOf("order", flags.order, ["oldest-first", "newest-first"]),
   };
 }
 
-function parseFlags(args: string[]) {
+function parseFlags(given: string[]) {
+  // parseArgs would take the -999 of "--missing -999" for a flag.
+  const args: string[] = [];
+  for (const arg of given) {
+    const isValue = /^--(?:missing|zone)$/.test(args.at(-1) ?? "") && /^-[^-]/.test(arg);
+    args.push(isValue ? `${args.pop() ?? ""}=${arg}` : arg);
+  }
   try {
     return parseArgs({ args, options: FLAGS, allowPositionals: true });
   } catch (error) {
@@ -103,9 +124,17 @@ function parseFlags(args: string[]) {
 
 function parseWindow(text: string): { size: number } | { duration: string } {
   if (/^0*[1-9]\d*$/.test(text)) return { size: Number(text) };
-  if (/^\d+(\.\d+)?[a-z]+$/.test(text)) return { duration: text };
+  if (/^\d[\d. ]*[a-z][\w. ]*$/i.test(text)) return { duration: text };
   throw new InputError(
     `--window takes a number of points such as 100 or a duration such as 6h, not ${quote(text)}.`,
+  );
+}
+
+function parseZone(text: string | undefined): Zone | undefined {
+  const zone = text === undefined ? undefined : zoneNamed(text);
+  if (text === undefined || zone !== undefined) return zone;
+  throw new InputError(
+    `--zone takes a name such as Europe/Berlin or an offset such as +05:30, not ${quote(text)}.`,
   );
 }
 

@@ -2,10 +2,14 @@
  * Reads the whole file into a spool before anything is replayed: only at its end is it known
  * whether the newest row came first.
  */
+import { list } from "./csv/column.js";
 import { chooseColumns, type Columns } from "./csv/columns.js";
 import { openCsv, type CsvFile } from "./csv/file.js";
+import { isCategory } from "./csv/key-columns.js";
+import { isUsualMarker } from "./csv/missing.js";
 import { RowReader, type Unreadable } from "./csv/row-reader.js";
 import { findTable, isEmptyRow, wordsOf } from "./csv/table.js";
+import type { Instants } from "./csv/time-reader.js";
 import { InputError, quote } from "./input-error.js";
 import type { Options } from "./options.js";
 import type { Progress } from "./progress.js";
@@ -20,12 +24,14 @@ export class Recording {
   readonly skippedCells = new Tally("cell");
   readonly #keyIndexes = new Map<string, number>();
   readonly #lastTimes: number[] = [];
+  readonly #lastSteps: number[] = [];
   #stepsForward = 0;
   #stepsBack = 0;
   #repeatedTimes = 0;
   #emptyRows = 0;
   #rowsAboveHeader = 0;
   readonly #multilineRows = new Tally("row");
+  readonly #markers = new Tally("cell");
 
   private constructor(
     private readonly options: Options,
@@ -41,7 +47,9 @@ export class Recording {
   static async read(options: Options, progress: Progress, signal: AbortSignal): Promise<Recording> {
     const file = await openCsv(options, signal);
     const table = await findTable(file, options.headerLine);
-    const columns = chooseColumns(table, options);
+    const columns = await chooseColumns(table, options, () =>
+      file.rows((share) => progress.show("Looking ahead", share)),
+    );
     const reader = new RowReader(table, columns, options, file.delimiter);
     const recording = new Recording(options, file, table.headerLine, columns, reader);
     try {
@@ -60,21 +68,35 @@ export class Recording {
 
   /** How the file was read, so that a wrong guess shows. */
   notes(): string[] {
-    const { decimal, dateOrder } = this.reader;
-    const { timeUnit, unused } = this.columns;
+    const { decimal, times } = this.reader;
+    const { dateOrder, clock, assumedZone } = times;
+    const { time, key, unused } = this.columns;
+    const categories = this.options.key || key.length > 0 ? [] : unused.filter(isCategory);
     const format = [
       this.file.encoding,
       `delimiter ${JSON.stringify(this.file.delimiter)}`,
       this.headerLine > 0 ? `header on line ${this.headerLine}` : "no header",
       decimal.choice && `decimal ${decimal.choice}`,
       dateOrder.choice && `date order ${dateOrder.choice}`,
-      timeUnit && `time unit ${timeUnit}`,
+      time?.unit && `time unit ${time.unit}`,
+      clock.choice && `clock ${clock.choice}`,
       this.isNewestFirst && "newest row first",
     ];
     const outOfOrder = this.isNewestFirst ? this.#stepsForward : this.#stepsBack;
     const notes = [
       `Read as ${format.filter(Boolean).join(", ")}.`,
-      unused.length > 0 && `Columns not used: ${unused.map(({ name }) => quote(name)).join(", ")}.`,
+      unused.length > 0 && `Columns not used: ${list(unused)}.`,
+      categories.length > 0 &&
+        `The text in ${list(categories)} was taken to describe each row. If it tells series apart, name it with --key.`,
+      assumedZone &&
+        !this.options.zone &&
+        `The header puts the times in ${quote(assumedZone.name)}; --zone overrides that.`,
+      !assumedZone &&
+        time?.all.some(({ name }) => wordsOf(name).some((word) => /^(?:local|lst)$/.test(word))) &&
+        "Local times with no zone are read as UTC; name theirs with --zone.",
+      ...this.#markers
+        .lines()
+        .map((line) => `Counted ${line}. If that means "no value", say so with --missing.`),
       this.#rowsAboveHeader > 0 &&
         `Skipped ${counted(this.#rowsAboveHeader, "row")} above the header.`,
       this.#emptyRows > 0 && `Skipped ${counted(this.#emptyRows, "empty row")}.`,
@@ -95,6 +117,7 @@ export class Recording {
 
   async #readRows(progress: Progress): Promise<void> {
     const { reader } = this;
+    const { conventions } = reader;
     let lastUnreadable: Unreadable | undefined;
     let valueCount = 0;
     for await (const row of this.file.rows((share) => progress.show("Reading", share))) {
@@ -102,7 +125,7 @@ export class Recording {
       else if (row.line < this.headerLine) this.#rowsAboveHeader++;
       else if (row.line > this.headerLine) {
         let reading = reader.read(row);
-        if (reader.decimal.isInDoubt || reader.dateOrder.isInDoubt) {
+        if (conventions.some(({ isInDoubt }) => isInDoubt)) {
           await this.#settleDoubts(progress);
           reading = reader.read(row);
         }
@@ -114,13 +137,15 @@ export class Recording {
           lastUnreadable = reading;
           continue;
         }
-        const { time, key, values } = reading;
+        const { instants, key, values } = reading;
         this.columns.value.forEach(({ name, index }, i) => {
+          if (isUsualMarker(values[i]))
+            this.#markers.add("like -999 as data", row.line, row.cells[index]);
           if (!Number.isNaN(values[i])) valueCount++;
           else
             this.skippedCells.add(`with no number in ${quote(name)}`, row.line, row.cells[index]);
         });
-        if (!this.spool.add([time, this.#track(key, time), ...values])) await this.spool.spill();
+        if (!this.spool.add([...this.#track(key, instants), ...values])) await this.spool.spill();
       }
     }
     if (lastUnreadable && this.skippedRows.total > this.spool.rowCount * 2) {
@@ -129,13 +154,15 @@ export class Recording {
     }
     if (valueCount === 0) {
       const causes = this.skippedCells.lines().join("; ");
-      throw new InputError(`No row has a value: ${causes}. Check --value and --decimal.`);
+      throw new InputError(
+        `No row has a value: ${causes}. Check --value, --decimal and --missing.`,
+      );
     }
   }
 
   /** Looks through the file for a cell that shows what an ambiguous one means. */
   async #settleDoubts(progress: Progress): Promise<void> {
-    const open = [this.reader.decimal, this.reader.dateOrder];
+    const open = this.reader.conventions;
     for await (const row of this.file.rows((share) => progress.show("Looking ahead", share))) {
       if (row.line > this.headerLine) this.reader.read(row);
       if (open.every(({ isInDoubt, choice }) => !isInDoubt || choice !== undefined)) break;
@@ -143,15 +170,18 @@ export class Recording {
     for (const convention of open) convention.settle();
   }
 
-  /** Notes which way time runs within a key, and gives the key's index. */
-  #track(key: string, time: number): number {
+  /** Notes which way time runs within a key, and gives the row's time and the key's index. */
+  #track(key: string, instants: Instants): [time: number, index: number] {
     let index = this.#keyIndexes.get(key);
     if (index === undefined) this.#keyIndexes.set(key, (index = this.keys.push(key) - 1));
-    else if (time > this.#lastTimes[index]) this.#stepsForward++;
-    else if (time < this.#lastTimes[index]) this.#stepsBack++;
-    else this.#repeatedTimes++;
+    const last = this.#lastTimes.at(index) ?? NaN;
+    const time = instantAfter(instants, last, this.#lastSteps.at(index) ?? NaN);
+    if (time > last) this.#stepsForward++;
+    else if (time < last) this.#stepsBack++;
+    else if (time === last) this.#repeatedTimes++;
+    if (time !== last) this.#lastSteps[index] = time - last;
     this.#lastTimes[index] = time;
-    return index;
+    return [time, index];
   }
 
   #lookAlikeKeys(): string | undefined {
@@ -166,4 +196,14 @@ export class Recording {
     }
     return undefined;
   }
+}
+
+/** In the hour that autumn repeats, the reading that carries on from the series' last step. */
+function instantAfter([first, second]: Instants, last: number, step: number): number {
+  if (first === second) return first;
+  const [sooner, later] = step < 0 ? [second, first] : [first, second];
+  const isPast = step < 0 ? sooner > last : sooner < last;
+  // Rows that are close together may share a time; hourly rows do not.
+  const isRepeat = sooner === last && !(Math.abs(step) < second - first);
+  return isPast || isRepeat ? later : sooner;
 }

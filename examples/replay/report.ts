@@ -1,5 +1,5 @@
 /** The text that a replay prints. */
-import type { Column } from "./csv/columns.js";
+import type { Column } from "./csv/column.js";
 import { printable } from "./input-error.js";
 import type { Options } from "./options.js";
 import type { Recording } from "./recording.js";
@@ -14,8 +14,8 @@ export function report(recording: Recording, { windows }: Outcome, { window }: O
   const { columns, skippedRows, skippedCells, spool } = recording;
   const names = (of: Column[], glue: string): string => of.map(({ name }) => name).join(glue);
   const span = "size" in window ? counted(window.size, "point") : window.duration;
-  const order = columns.time.length > 0 ? `by ${names(columns.time, " and ")}` : "in file order";
-  const showsKey = columns.isKeyCertain || recording.keys.length > 1;
+  const order = columns.time ? `by ${names(columns.time.all, " and ")}` : "in file order";
+  const showsKey = columns.key.length > 0;
   const rows = windows
     .toSorted((a, b) => collator.compare(a.key, b.key))
     .map(({ key, name, stats }) => {
@@ -24,7 +24,7 @@ export function report(recording: Recording, { windows }: Outcome, { window }: O
       return [key, name, ...figures.map(formatNumber), formatTime(last?.time)];
     });
   const table = [[names(columns.key, " / "), "series", ...HEADINGS, "at (UTC)"], ...rows].map(
-    (row) => row.slice(showsKey ? 0 : 1, columns.time.length > 0 ? undefined : -1),
+    (row) => row.slice(showsKey ? 0 : 1, columns.time ? undefined : -1),
   );
   const total = (of: "accepted" | "rejected"): number =>
     windows.reduce((sum, { stats }) => sum + stats[of], 0);

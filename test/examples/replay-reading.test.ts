@@ -1,29 +1,6 @@
-import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
-import { tmpdir } from "node:os";
-import { join } from "node:path";
-import { afterAll, expect, test } from "vitest";
-import { parseOptions } from "../../examples/replay/options.js";
-import { Recording } from "../../examples/replay/recording.js";
+import { expect, test } from "vitest";
 import { Spool } from "../../examples/replay/spool.js";
-
-const folder = mkdtempSync(join(tmpdir(), "replay-test-"));
-afterAll(() => rmSync(folder, { recursive: true }));
-
-/** Each row in the order of replay, as "time key values". */
-async function read(content, ...flags) {
-  const path = join(folder, "input.csv");
-  writeFileSync(path, content);
-  const options = parseOptions([path, ...flags]);
-  const recording = await Recording.read(options, { show() {} }, new AbortController().signal);
-  const rows = [];
-  for await (const batch of recording.spool.batches(recording.isNewestFirst)) {
-    for (const [time, key, ...values] of batch) {
-      rows.push([new Date(time).toISOString(), recording.keys[key], ...values].join(" "));
-    }
-  }
-  await recording.spool.close();
-  return { rows, recording };
-}
+import { read } from "./replay-support.js";
 
 const LINES = [
   "date,city,rain",
@@ -54,7 +31,7 @@ test.each([
   ["a title and export details", `Rain, daily\nExported,2024-03-01,\n,,\n${CLEAN}`],
   ["units, empty rows and totals", `${LINES.toSpliced(1, 0, ",,mm", " ").join("\n")}\nTotal,,9`],
   ["row numbers", LINES.map((line, i) => `${i || ""},${line}`).join("\n")],
-  ["no header", LINES.slice(1).join("\n")],
+  ["no header", LINES.slice(1).join("\n"), "--key", "2"],
   ["the newest row first", [LINES[0], ...LINES.slice(1).reverse()].join("\n")],
   ["an empty column between tabs", CLEAN.replaceAll(",", "\t\t")],
   ["the day first", withDates((day) => `${day}/02/2024`)],
@@ -79,7 +56,10 @@ test.each([
   ["t;v\n2024-01-01;1.5\n2024-01-02;2,5", /line 3 is not written like.*--decimal/],
   ["time,v\n45323,1\n45324,2", /"45323".*--time-unit/],
   ["time,v\nnoon,1\ndusk,2", /"noon".*--time/],
-  ["t,a,b,v\n2024-01-01,x,p,1\n2024-01-02,x,q,2\n2024-01-03,y,q,3", /"a", "b".*--key/],
+  [
+    "t,a,b,v\n2024-01-01,x,p,1\n2024-01-01,y,q,2\n2024-01-02,x,q,3\n2024-01-02,y,p,4",
+    /"a", "b".*--key/,
+  ],
   ["t,v\n2024-01-01,1,5\n2024-01-02,2,5", /wrong number of cells.*--delimiter/],
   ['t,v\n2024-01-01,1\n2024-01-02,"2\n', /line 3.*stray quote/],
   ["t,v\n", /no data rows/],
@@ -111,7 +91,7 @@ test("what is left out is counted, with its line", async () => {
     "2024-02-30,Zürich,1",
     "2024-02-14,Zürich,1,5",
     "2024-02-15,Zürich,",
-    "2024-02-16,Zürich,5k",
+    "2024-02-16,Zürich,5kg",
   ];
   const { recording } = await read([...LINES, ...bad].join("\n"));
   expect([...recording.skippedRows.lines(), ...recording.skippedCells.lines()]).toEqual([

@@ -21,7 +21,7 @@ export class Convention<Choice extends string> {
     private readonly flag: string,
     private readonly choices: readonly Choice[],
     given: Choice | undefined,
-    private readonly usual: (text: string) => Choice | undefined,
+    private readonly usual: (text: string, possible: readonly Choice[]) => Choice | undefined,
   ) {
     this.#possible = given === undefined ? choices : [given];
   }
@@ -43,8 +43,10 @@ export class Convention<Choice extends string> {
     }
     const able = this.#possible.filter((choice) => !Number.isNaN(meaning(choice)));
     if (able.length === 0) {
-      if (this.#evidence && this.choices.some((choice) => !Number.isNaN(meaning(choice)))) {
-        throw this.#ask(`${where(cell)} is not written like ${where(this.#evidence)}`);
+      const others = this.choices.filter((choice) => !Number.isNaN(meaning(choice)));
+      if (this.#evidence && others.length > 0) {
+        const problem = `${where(cell)} is not written like ${where(this.#evidence)}`;
+        throw this.#ask(problem, [...this.#possible, ...others]);
       }
       return NaN;
     }
@@ -59,14 +61,14 @@ export class Convention<Choice extends string> {
     const doubt = this.#doubt;
     this.#doubt = undefined;
     if (doubt === undefined || this.choice !== undefined) return;
-    const usual = this.usual(doubt.text);
+    const usual = this.usual(doubt.text, this.#possible);
     if (usual === undefined || !this.#possible.includes(usual)) {
       throw this.#ask(`${where(doubt)} is ambiguous, and no other row settles it`, this.#possible);
     }
     this.#possible = [usual];
   }
 
-  #ask(problem: string, choices = this.choices): InputError {
+  #ask(problem: string, choices: readonly Choice[]): InputError {
     const flags = choices.map((choice) => `${this.flag} ${choice}`);
     return new InputError(`${problem}. Say which is meant with ${flags.join(" or ")}.`);
   }

@@ -3,6 +3,10 @@
 export const DECIMAL_MARKS = ["point", "comma"] as const;
 export type DecimalMark = (typeof DECIMAL_MARKS)[number];
 
+/** What the K of 1.5K multiplies by: 1,000, 1,024, or nothing, as it is a unit. */
+export const SUFFIXES = ["thousands", "bytes", "none"] as const;
+export type Suffixes = (typeof SUFFIXES)[number];
+
 export interface WrittenNumber {
   sign: 1 | -1;
   /** The digits with their separators and exponent. */
@@ -13,7 +17,7 @@ export interface WrittenNumber {
 
 const PLAIN = /^\d[\d.,]*$/;
 const DECORATED =
-  /^(?<before>[-+]?) ?(?<currency>[A-Z]{0,2}\p{Sc}|[A-Z]{3}(?= ))? ?(?<inner>[-+]?)(?<digits>[.,]?\d(?:[\d.,' ]*[\d.])?(?:[eE][-+]?\d+)?)(?<after>-?) ?(?<unit>[\p{L}\p{Sc}%‰°][\p{L}\p{Sc}°/]{0,7}[23]?)?$/u;
+  /^(?<before>[-+]?) ?(?<currency>[A-Z]{0,2}\p{Sc}|[A-Z]{3}(?= ))? ?(?<inner>[-+]?)(?<digits>[.,]?\d(?:[\d.,' ]*[\d.])?(?:[eE][-+]?\d+)?)(?<after>-?) ?(?<unit>[\p{L}\p{Sc}%‰°][\p{L}\p{Sc}°/]{0,7}[23]?(?:\.? \p{Sc}|(?<=Mio|Mrd|Tsd)\.)?)?$/u;
 const CURRENCIES = new Set(Intl.supportedValuesOf("currency"));
 const LONGEST_NUMBER = 400;
 
@@ -45,6 +49,30 @@ export function splitNumber(text: string): WrittenNumber | undefined {
     return undefined;
   }
   return { sign: signs === "-" ? -1 : 1, digits, unit: currency + unit };
+}
+
+const SUFFIXED = /^([A-Z]{0,2}\p{Sc})?([a-zA-Z]{1,3})\.? ?(\p{Sc})?$/u;
+/** The suffixes of each power, from 0. */
+const POWERS = {
+  thousands: [
+    /^$/,
+    /^(?:k|tsd)$/i,
+    /^(?:[Mm](?:n|ln|io)?|MM)$/,
+    /^(?:[Bb](?:n|ln)?|Mrd|G)$/,
+    /^(?:T|tn)$/,
+  ],
+  bytes: [/^B?$/, /^Ki?B?$/i, /^Mi?B?$/i, /^Gi?B?$/i, /^Ti?B?$/i],
+  none: [],
+};
+
+/** Takes a suffix such as the M of $1.2M out of a number's unit. */
+export function splitSuffix(unit: string, suffixes: Suffixes): { unit: string; factor: number } {
+  const currency = CURRENCIES.has(unit.slice(0, 3)) ? unit.slice(0, 3) : "";
+  const parts: (string | undefined)[] = SUFFIXED.exec(unit.slice(currency.length)) ?? [];
+  const [, before = currency, suffix = "", after = ""] = parts;
+  const power = suffix === "" ? -1 : POWERS[suffixes].findIndex((form) => form.test(suffix));
+  if (power < 0) return { unit, factor: 1 };
+  return { unit: before + after, factor: (suffixes === "bytes" ? 1024 : 1000) ** power };
 }
 
 /** The value of a number under one decimal mark, or NaN if it cannot be written that way. */

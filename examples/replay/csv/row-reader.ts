@@ -1,23 +1,17 @@
 /** Turns the cells of one row into a time, a key and numbers, or says why it cannot. */
 import { InputError, quote } from "../input-error.js";
 import type { Options } from "../options.js";
-import type { Column, Columns } from "./columns.js";
+import type { Columns } from "./columns.js";
 import { Convention, type Cell } from "./convention.js";
 import type { Row } from "./file.js";
-import { DECIMAL_MARKS, splitNumber, valueOf, type DecimalMark } from "./numbers.js";
+import { DECIMAL_MARKS, splitNumber, splitSuffix, valueOf, type DecimalMark } from "./numbers.js";
 import type { Table } from "./table.js";
-import {
-  countToTime,
-  DATE_ORDERS,
-  epochUnitOf,
-  parseCount,
-  parseTime,
-  type DateOrder,
-} from "./times.js";
+import { TimeReader, type Instants } from "./time-reader.js";
+import type { ValueColumn } from "./value-columns.js";
 
 /** A value is NaN where its cell holds no number. */
 export interface Reading {
-  time: number;
+  instants: Instants;
   key: string;
   values: number[];
 }
@@ -31,7 +25,7 @@ export interface Unreadable {
 
 export class RowReader {
   readonly decimal: Convention<DecimalMark>;
-  readonly dateOrder: Convention<DateOrder>;
+  readonly times: TimeReader;
   readonly #leastWidth: number;
 
   constructor(
@@ -44,14 +38,16 @@ export class RowReader {
     this.decimal = new Convention("--decimal", DECIMAL_MARKS, options.decimal, (text) =>
       delimiter !== ";" && !text.includes(",") ? "point" : undefined,
     );
-    this.dateOrder = new Convention("--date-order", DATE_ORDERS, options.dateOrder, (text) =>
-      /^\d+\./.test(text) ? "dmy" : undefined,
-    );
-    const used = [...columns.time, ...columns.key, ...columns.value];
+    this.times = new TimeReader(columns.time, options);
+    const used = [...(columns.time?.all ?? []), ...columns.key, ...columns.value];
     this.#leastWidth = Math.max(...used.map(({ index }) => index + 1));
     for (const { name } of [...columns.key, ...columns.value]) {
       this.#requireDecoded({ text: name, line: table.headerLine });
     }
+  }
+
+  get conventions(): Pick<Convention<string>, "isInDoubt" | "choice" | "settle">[] {
+    return [this.decimal, this.times.dateOrder, this.times.clock];
   }
 
   read({ cells, line }: Row): Reading | Unreadable {
@@ -62,47 +58,39 @@ export class RowReader {
       const text = cells.join(this.delimiter);
       return { reason: "the wrong number of cells", text, flags: "--delimiter and --header" };
     }
-    const join = (columns: Column[], glue: string): Cell => {
-      return { text: columns.map(({ index }) => cells[index]).join(glue), line };
-    };
-    const when = join(timeColumns, " ");
-    const time = timeColumns.length === 0 ? line : this.#time(when);
-    if (Number.isNaN(time)) {
-      const flags = "--time, --date-order and --time-unit";
-      return { reason: "no readable time", text: when.text, flags };
+    const instants = this.times.read({ cells, line });
+    if (Number.isNaN(instants[0])) {
+      const text = timeColumns?.all.map(({ index }) => cells[index]).join(" ") ?? "";
+      return { reason: "no readable time", text, flags: "--time, --date-order and --time-unit" };
     }
-    const key = join(keyColumns, " / ");
-    if (keyColumns.length > 0 && key.text === "") {
+    const parts = keyColumns.map(({ index }) => cells[index]);
+    const key = { text: parts.join(" / "), line };
+    if (parts.length > 0 && parts.every((part) => part === "")) {
       return { reason: "no key", text: "", flags: "--key" };
     }
     this.#requireDecoded(key);
-    const values = valueColumns.map(({ index, unit }) =>
-      this.#number({ text: cells[index], line }, unit),
-    );
-    return { time, key: key.text.normalize(), values };
+    const values = valueColumns.map((column) => {
+      const text = cells[column.index];
+      // A marker such as -999.0 says nothing of how the file writes its numbers.
+      if (this.options.missing.has(text)) return NaN;
+      const value = this.#number({ text, line }, column);
+      return this.options.missing.has(text, value) ? NaN : value;
+    });
+    return { instants, key: key.text.normalize(), values };
   }
 
-  #time(cell: Cell): number {
-    const unit = this.columns.timeUnit;
-    if (unit === "year") return parseTime(`${cell.text}-01`) as number;
-    const count = unit === undefined ? NaN : parseCount(cell.text);
-    if (unit !== undefined && !Number.isNaN(count)) {
-      // Seconds among milliseconds would land in 1970.
-      const fits = this.options.timeUnit !== undefined || (epochUnitOf(count) ?? unit) === unit;
-      return fits ? countToTime(count, unit) : NaN;
-    }
-    const time = parseTime(cell.text);
-    return typeof time === "number" ? time : this.dateOrder.read(cell, time);
-  }
-
-  #number(cell: Cell, unit: string): number {
+  #number(cell: Cell, { unit, suffixes }: ValueColumn): number {
     if (unit === "" && /^-?\d+$/.test(cell.text)) return Number(cell.text);
     this.#requireDecoded(cell);
     const written = splitNumber(cell.text);
     if (written === undefined) return NaN;
-    // 900 beside 1.2k is on another scale, but 900 beside $1200 is not.
-    const fits = written.unit === unit || (written.unit === "" && /\p{Sc}$/u.test(unit));
-    return fits ? this.decimal.read(cell, (mark) => valueOf(written, mark)) : NaN;
+    const { unit: own, factor } =
+      written.unit === unit ? { unit, factor: 1 } : splitSuffix(written.unit, suffixes);
+    // 900 beside 1.2 kg may be on another scale, but 900 beside $1200 is not.
+    if (own !== unit && !(own === "" && /\p{Sc}$/u.test(unit))) return NaN;
+    const value = this.decimal.read(cell, (mark) => valueOf(written, mark));
+    // Rounding to 15 digits makes 1.1K 1100 rather than 1100.0000000000002.
+    return factor === 1 ? value : Number((value * factor).toPrecision(15));
   }
 
   /** No file says which code page it is in, so this asks, but only if the result depends on it. */

@@ -7,12 +7,16 @@ export interface Table {
   /** 0 if the file has no header. */
   headerLine: number;
   names: string[];
-  sample: string[][];
+  /** The rows above the header. */
+  preamble: string[][];
+  sample: Row[];
 }
 
 const SAMPLE_ROWS = 1000;
+const MOST_WATCHED_VALUES = 20;
+const ROWS_AFTER_CHANGE = 20;
 const TIME_WORD =
-  /^(?:time|timestamp|date|datetime|ts|t|epoch|unix|unixtime|when|at|day|year|datum|zeit|fecha)$/;
+  /^(?:time|timestamp|date|datetime|ts|t|epoch|unix|unixtime|when|at|day|year|datum|zeit|fecha|(?:yy|mm|dd|hh){3,})$/;
 
 /** The words of a column name: "createdAt (UTC)" has created, at and utc. */
 export function wordsOf(name: string): string[] {
@@ -50,20 +54,55 @@ export async function findTable(file: CsvFile, givenLine: number | undefined): P
     givenLine === undefined ? findHeader(rows) : rows.find((row) => row.line === givenLine);
   if (givenLine && !header) throw new InputError(`--header ${givenLine} names an empty line.`);
   const headerLine = header?.line ?? 0;
-  const sample = rows
-    .filter((row) => row.line > headerLine && row.cells.some(isData))
-    .map((row) => row.cells);
+  const sample = rows.filter((row) => row.line > headerLine && row.cells.some(isData));
   if (sample.length === 0) {
     throw new InputError(
       "The file has no data rows: no cell is a number or a date. If there are some, check --delimiter and --encoding.",
     );
   }
-  const width = header?.cells.length ?? commonest(sample.map((cells) => cells.length)) ?? 0;
+  const width = header?.cells.length ?? commonest(sample.map(({ cells }) => cells.length)) ?? 0;
   const names = Array.from({ length: width }, (_, i) => {
     const name = header?.cells[i].normalize() ?? "";
     return name === "" ? `column ${i + 1}` : name;
   });
-  return { headerLine, names, sample };
+  const preamble = rows.filter((row) => row.line < headerLine).map((row) => row.cells);
+  return { headerLine, names, preamble, sample };
+}
+
+/**
+ * A file sorted by series shows only its first in the first rows. This adds to the sample the rows
+ * around each later place where one of the `watched` columns takes a new value.
+ */
+export async function widenSample(
+  table: Table,
+  watched: number[],
+  rows: AsyncIterable<Row>,
+): Promise<Table> {
+  const sample = [...table.sample];
+  const end = sample[sample.length - 1].line;
+  let open = watched.map((index) => ({
+    index,
+    seen: new Set(sample.map(({ cells }) => cells[index])),
+  }));
+  let previous: Row | undefined;
+  let wanted = 0;
+  for await (const row of rows) {
+    if (row.line <= end || row.cells.length < table.names.length) continue;
+    open = open.filter(({ seen }) => seen.size < MOST_WATCHED_VALUES);
+    if (open.length === 0 && wanted === 0) break;
+    const changed = open.filter(({ index, seen }) => !seen.has(row.cells[index]));
+    if (changed.length > 0 && row.cells.some(isData)) {
+      for (const { index, seen } of changed) seen.add(row.cells[index]);
+      if (previous && previous !== sample.at(-1)) sample.push(previous);
+      wanted = ROWS_AFTER_CHANGE;
+    }
+    if (wanted > 0) {
+      sample.push(row);
+      wanted--;
+    }
+    previous = row;
+  }
+  return { ...table, sample };
 }
 
 /** Titles, notes and units lie near the header too; the header is the row with the most names. */

@@ -1,35 +1,41 @@
-/**
- * Dates and times in their common spellings, as milliseconds since 1970. A time with no offset is
- * UTC, so a file reads the same on every machine. `Date.parse` is no help: it guesses.
- */
+/** Dates and times in their common spellings. `Date.parse` is no help: it guesses. */
+import { parseClock, type Clock } from "./clock.js";
 
-export const DATE_ORDERS = ["dmy", "mdy", "ymd"] as const;
+/** "ym" is a month with no day, such as 202401. */
+export const DATE_ORDERS = ["dmy", "mdy", "ymd", "ym"] as const;
 export type DateOrder = (typeof DATE_ORDERS)[number];
 
 export const TIME_UNITS = ["s", "ms", "us", "ns", "excel"] as const;
 export type TimeUnit = (typeof TIME_UNITS)[number];
 
-/** A time, or one that depends on the order of day, month and year. NaN where it is no time. */
-export type WrittenTime = number | ((order: DateOrder) => number);
+/** Midnight as if in UTC, which may depend on the order of day, month and year. NaN if no date. */
+type WrittenDate = number | ((order: DateOrder) => number);
 
-const MINUTE_MS = 60_000;
+export interface WrittenTime extends Clock {
+  date: WrittenDate;
+}
+
 const DAY_MS = 86_400_000;
 const EXCEL_DAYS_BEFORE_1970 = 25_569;
 const YEAR_10000_MS = Date.UTC(10_000, 0);
 const LONGEST_TIME = 100;
 
-const CLOCK =
-  /(?:^|T|,? +(?:at )?)(\d{1,2})(?::(\d\d)(?::(\d\d(?:[.,]\d+)?))?|(?= ?[ap]\.?m)) ?(?:([ap])\.?m\.?)? ?(?:Z|UTC|GMT)? ?(?:([-+])(\d\d?):?(\d\d)?)?(?: UTC| \(.*\)|\[.*\])?$/i;
 const YEAR_FIRST = /^(\d{4}) ?[-/.年년] ?(\d\d?)(?: ?[-/.月월] ?(\d\d?))?[.日일月]?$/;
-const ANY_ORDER = /^(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d\d|\d{4})$/;
-const COMPACT = /^((?:19|20)\d\d)(\d\d)(\d\d)(?:[T ]?(\d\d)(\d\d)(\d\d)?Z?)?$/;
+const ANY_ORDER = /^(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d\d|\d{4})\.?$/;
+const COMPACT = /^((?:19|20)\d\d)(\d\d)(\d\d)$/;
+const DAY_OF_YEAR = /^(\d{4})-(\d{3})$/;
+/** 2024013121 and longer, with nothing between the date and the hour. */
+const RUN_TOGETHER = /^((?:19|20)\d{6})(\d\d(?:\d\d){0,2}(?!\d).*|\d{9})$/;
+/** As Unix and Java print it: Wed Jan 31 14:30:00 CET 2024. */
+const YEAR_LAST = /^((?:\p{L}{3} )?\p{L}{3}) +(\d\d?) (\d\d:.*) (\d{4})$/u;
+const BEFORE_CLOCK = /(?:,? +(?:at |- |klo )?|[T_:-])(?=\d)/g;
 const WEEKDAY = /^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? /i;
 const DAY_MONTH_YEAR = /^(\d\d?)(?:st|nd|rd|th|\.)?[- /]?(\p{L}{3,})\.?,?[- /]?(\d\d|\d{4})$/u;
 const MONTH_DAY_YEAR = /^(\p{L}{3,})\.?[- /](?:(\d\d?)(?:st|nd|rd|th)?,?[- /])?(\d{4})$/u;
 
 let monthsByName: Map<string, number> | undefined;
 
-function monthNamed(name: string): number {
+export function monthNamed(name: string): number {
   if (monthsByName === undefined) {
     monthsByName = new Map();
     for (const locale of ["en-US", "en-GB", "de", "fr", "es", "it", "nl", "pt"]) {
@@ -53,30 +59,44 @@ function midnight(yearDigits: string, month: number, day: number): number {
   return exists ? date.getTime() : NaN;
 }
 
-/** From midnight UTC to the time that CLOCK matched. */
-function sinceMidnight(clock: readonly (string | undefined)[]): number {
-  const [, hours, minutes = "0", seconds = "0", half, sign, zoneHours = 0, zoneMinutes = 0] = clock;
-  let hour = Number(hours);
-  const second = Number(seconds.replace(",", "."));
-  if (hour > (half ? 12 : 24) || Number(minutes) > 59 || second >= 61) return NaN;
-  if (half) hour = (hour % 12) + (half.toLowerCase() === "p" ? 12 : 0);
-  const offset = (sign === "-" ? -1 : 1) * (Number(zoneHours) * 60 + Number(zoneMinutes));
-  return (hour * 60 + Number(minutes) - offset) * MINUTE_MS + Math.round(second * 1e6) / 1000;
+function dayOfYear(year: string, day: number): number {
+  const time = midnight(year, 1, 1) + (day - 1) * DAY_MS;
+  return new Date(time).getUTCFullYear() === Number(year) ? time : NaN;
 }
 
-function parseDate(text: string): WrittenTime {
-  let match = YEAR_FIRST.exec(text);
+/** 240131, 31012024, 202401, 2024.01 or 2024031. Spreadsheets drop a leading zero. */
+function digitDate(text: string, order: DateOrder): number {
+  const hasFullYear = /^(?:1[89]|20)/.test(text);
+  if (order === "ym") {
+    const match = hasFullYear ? /^(\d{4})\.?(\d\d)$/.exec(text) : null;
+    return match ? midnight(match[1], Number(match[2]), 1) : NaN;
+  }
+  if (order === "ymd" && text.length === 7 && !text.includes(".")) {
+    return hasFullYear ? dayOfYear(text.slice(0, 4), Number(text.slice(4))) : NaN;
+  }
+  const match = /^(\d\d?)(\d\d)((?:19|20)?\d\d)$/.exec(text.length % 2 === 0 ? text : `0${text}`);
+  return match ? inOrder(order, match[1], match[2], match[3]) : NaN;
+}
+
+function inOrder(order: DateOrder, first: string, second: string, third: string): number {
+  if (order === "dmy") return midnight(third, Number(second), Number(first));
+  if (order === "mdy") return midnight(third, Number(first), Number(second));
+  return order === "ymd" ? midnight(first, Number(second), Number(third)) : NaN;
+}
+
+function parseDate(text: string, takesDigits: boolean): WrittenDate {
+  let match = YEAR_FIRST.exec(text) ?? COMPACT.exec(text);
   // 2024.5 is a number, not a month.
   if (match && !/^\d+\.\d+$/.test(text)) {
-    return midnight(match[1], Number(match[2]), Number(match.at(3) ?? 1));
+    const date = midnight(match[1], Number(match[2]), Number(match.at(3) ?? 1));
+    if (!Number.isNaN(date)) return date;
   }
+  if (takesDigits && /^(?:\d{5,8}|\d{4}\.\d\d)$/.test(text))
+    return (order) => digitDate(text, order);
+  if ((match = DAY_OF_YEAR.exec(text))) return dayOfYear(match[1], Number(match[2]));
   if ((match = ANY_ORDER.exec(text))) {
     const [, first, , second, third] = match;
-    return (order) => {
-      if (order === "dmy") return midnight(third, Number(second), Number(first));
-      if (order === "mdy") return midnight(third, Number(first), Number(second));
-      return midnight(first, Number(second), Number(third));
-    };
+    return (order) => inOrder(order, first, second, third);
   }
   const named = text.replace(WEEKDAY, "");
   if ((match = DAY_MONTH_YEAR.exec(named))) {
@@ -86,29 +106,51 @@ function parseDate(text: string): WrittenTime {
   return match ? midnight(match[3], monthNamed(match[1]), Number(match.at(2) ?? 1)) : NaN;
 }
 
-export function parseTime(written: string): WrittenTime {
-  if (written.length > LONGEST_TIME) return NaN;
-  const text = written.normalize("NFKC");
-  const compact = COMPACT.exec(text);
-  if (compact) {
-    const [, year, month, day, hours = "0", minutes, seconds] = compact as (string | undefined)[];
-    const date = midnight(year ?? "", Number(month), Number(day));
-    return date + sinceMidnight([text, hours, minutes, seconds]);
+function readingsOf(date: WrittenDate): number[] {
+  return (typeof date === "number" ? [date] : DATE_ORDERS.map(date)).filter((time) => !isNaN(time));
+}
+
+/** Digits such as 240131 may be any number, so alone they are a date only with `takesDigits`. */
+export function parseTime(written: string, takesDigits = false): WrittenTime | undefined {
+  if (written.length > LONGEST_TIME) return undefined;
+  const text = written
+    .normalize("NFKC")
+    .replace(RUN_TOGETHER, "$1 $2")
+    .replace(YEAR_LAST, "$1 $2 $4 $3");
+  const day = parseDate(text, takesDigits);
+  if (!Number.isNaN(day)) return { date: day, elapsed: 0, zone: undefined };
+  for (const { index, 0: gap } of text.matchAll(BEFORE_CLOCK)) {
+    const before = text.slice(0, index);
+    // A time of day follows a whole date, not a year and a month.
+    if (index < 6 || /^\d{4}\D\d\d?$/.test(before)) continue;
+    const date = parseDate(before, takesDigits);
+    const clock = Number.isNaN(date) ? undefined : parseClock(text.slice(index + gap.length));
+    if (clock) return { date, ...clock };
   }
-  const clock = CLOCK.exec(text);
-  if (clock === null) return parseDate(text);
-  const date = parseDate(text.slice(0, clock.index));
-  const elapsed = sinceMidnight(clock);
-  return typeof date === "number" ? date + elapsed : (order) => date(order) + elapsed;
+  return undefined;
 }
 
-export function isTime(text: string): boolean {
+export function isTime(text: string, takesDigits = false): boolean {
+  const time = parseTime(text, takesDigits);
+  return time !== undefined && readingsOf(time.date).length > 0;
+}
+
+/** Every time that a cell could mean, leaving zones aside. */
+function meaningsOf(text: string): number[] {
   const time = parseTime(text);
-  return typeof time === "number" ? !isNaN(time) : DATE_ORDERS.some((order) => !isNaN(time(order)));
+  const counted = TIME_UNITS.filter(
+    (unit) => unit === "excel" || unit === epochUnitOf(parseCount(text)),
+  );
+  return [
+    ...(time ? readingsOf(time.date).map((date) => date + time.elapsed) : []),
+    ...counted.map((unit) => countToTime(parseCount(text), unit)),
+  ];
 }
 
-export function isTimeOfDay(text: string): boolean {
-  return text.length <= LONGEST_TIME && CLOCK.exec(text)?.index === 0;
+/** Whether `text` could be the same time, perhaps in another zone or without its time of day. */
+export function isNear(time: number | string, text: string, days = 1.6): boolean {
+  const times = typeof time === "number" ? [time] : meaningsOf(time);
+  return meaningsOf(text).some((a) => times.some((b) => Math.abs(a - b) <= days * DAY_MS));
 }
 
 /** A time written as a bare number, or NaN. */
