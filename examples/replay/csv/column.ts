@@ -10,7 +10,7 @@ export interface Column {
   cells: string[];
 }
 
-export function columnsOf({ names, sample }: Table): Column[] {
+export function columnsOf({ names }: Table, sample: { cells: string[] }[]): Column[] {
   return names.map((name, index) => {
     const cells = sample.map((row) => row.cells.at(index) ?? "").filter((cell) => !isBlank(cell));
     return { index, name, cells };

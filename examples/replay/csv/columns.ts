@@ -23,7 +23,7 @@ export async function chooseColumns(
   options: Options,
   reread: () => AsyncIterable<Row>,
 ): Promise<Columns> {
-  const head = columnsOf(first);
+  const head = columnsOf(first, first.sample);
   const [givenTime, givenKey, givenValue] = (["time", "key", "value"] as const).map((flag) =>
     options[flag]?.map((name) => findColumn(head, flag, name)),
   );
@@ -40,8 +40,9 @@ export async function chooseColumns(
     .map(({ index }) => index);
   const table =
     isClear || watched.length === 0 ? first : await widenSample(first, watched, reread());
-  const all = columnsOf(table);
   const rows = timedRows(table, new TimeReader(time, options));
+  // Rows of totals or units have no time, and say nothing of what a column holds.
+  const all = columnsOf(table, rows.length > 0 ? rows : table.sample);
 
   const key = givenKey ?? guessKey(except(all, time?.all, givenValue), rows);
   const labels = possibleKeys.filter(hasKeyName);

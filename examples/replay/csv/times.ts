@@ -110,10 +110,16 @@ function readingsOf(date: WrittenDate): number[] {
   return (typeof date === "number" ? [date] : DATE_ORDERS.map(date)).filter((time) => !isNaN(time));
 }
 
+/** A column of digits that has been read as floats has 20240131.0 or 2.0240131e7. */
+function withoutFloat(text: string): string {
+  const count = /[.,e]/i.test(text) ? parseCount(text) : NaN;
+  return Number.isSafeInteger(count) && count >= 1e5 ? String(count) : text;
+}
+
 /** Digits such as 240131 may be any number, so alone they are a date only with `takesDigits`. */
 export function parseTime(written: string, takesDigits = false): WrittenTime | undefined {
   if (written.length > LONGEST_TIME) return undefined;
-  const text = written
+  const text = withoutFloat(written)
     .normalize("NFKC")
     .replace(RUN_TOGETHER, "$1 $2")
     .replace(YEAR_LAST, "$1 $2 $4 $3");
