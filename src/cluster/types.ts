@@ -108,6 +108,8 @@ export interface NodeStatus extends Omit<RuntimeStatus, "storage"> {
   nodes: number;
   /** In the streams of its partitions, and not yet read. */
   backlogBytes: number;
+  /** The series that it has kept state or writes for, and does not declare. */
+  undeclared: string[];
 }
 
 /** A node's events and their payloads: those of a runtime, and its own. */

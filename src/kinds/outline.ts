@@ -51,6 +51,11 @@ export function milliseconds(duration: unknown): number {
   return durationOption("A duration", duration, { zero: true, negative: true, infinite: true });
 }
 
+/** How `members` lists a query, which may have the name of a command of another deployment. */
+export function queryMember(name: string): string {
+  return `query ${name}`;
+}
+
 export function limitOf(byDefault: number, normal?: OptionTraits["normal"]): OptionTraits {
   return { default: byDefault, retention: "limit", ...(normal && { normal }) };
 }

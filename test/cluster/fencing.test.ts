@@ -5,6 +5,7 @@ import { expect, onTestFinished, test } from "vitest";
 import { Appender } from "../../src/cluster/redis/appender.js";
 import { Fenced, Lease } from "../../src/cluster/redis/lease.js";
 import { Namespace } from "../../src/cluster/redis/namespace.js";
+import { Member } from "../../src/cluster/redis/roster.js";
 import { eventually, keyOf, startRedis } from "./support.js";
 
 async function join(url, partitions = 1) {
@@ -12,8 +13,9 @@ async function join(url, partitions = 1) {
   const namespace = await Namespace.open(address, [], "node");
   onTestFinished(() => namespace.connection.close());
   const { signal } = namespace.connection;
+  const member = new Member(namespace, "same");
   return {
-    beat: (leaseMs) => namespace.heartbeat(leaseMs, signal),
+    beat: (leaseMs, wishes?) => member.heartbeat(leaseMs, signal, wishes),
     acquire: (leaseMs) => Lease.acquire(namespace, 0, leaseMs, signal) as Promise<Lease>,
     appender: new Appender(namespace, 0, 1000, signal, () => expect.unreachable()),
   };
@@ -46,6 +48,7 @@ test("a former owner can change nothing", async (context) => {
     () => stale.reply(2, "handle", reply),
     () => stale.saveCheckpoint(2, Buffer.from("second")),
     () => stale.saveCheckpoint(2, undefined),
+    () => stale.saveImprint("[]"),
     () => stale.release(),
   ]) {
     await expect(attempt()).rejects.toBeInstanceOf(Fenced);

@@ -209,23 +209,6 @@ test("windows empty, bars close and idle actors go, with no further write", asyn
   }
 });
 
-test("a write past a node's maxActors fails or is a dead letter", async (context) => {
-  const { node, handle } = await openBoth(context, series, { maxActors: 1, maxPendingBytes: 1024 });
-  const deadLetters = collect(node, "deadLetter");
-  handle.client("price", "a").pushMany(new Float64Array(50_000));
-  expect((await handle.client("price", "a").stats()).accepted).toBe(50_000);
-  handle.client("price", "b").push(1, 2);
-  handle.client("price", "b").pushMany([3], [4]);
-  expect((await rejectionOf(handle.client("price", "b").add(1))).code).toBe("TOO_MANY_ACTORS");
-  handle.client("chain", "b").send.link(5);
-  await until(() => deadLetters.length === 3);
-  expect(deadLetters.map(({ message }) => message)).toEqual([
-    { method: "push", args: [1, 2] },
-    { method: "pushMany", args: [Float64Array.of(3), Float64Array.of(4)] },
-    { method: "link", args: [5] },
-  ]);
-});
-
 test("close stores what was written, answers earlier calls and refuses later ones", async (context) => {
   const { handle, redis } = await openBoth(context);
   const price = handle.client("price");

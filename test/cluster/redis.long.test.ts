@@ -138,7 +138,7 @@ test("a node and a handle take two connections each, and leave none", async (con
   await eventually(async () => expect(await others()).toBe(0));
 });
 
-test("other partitions, definitions or formats in a namespace are an error", async (context) => {
+test("other partitions or formats in a namespace are an error", async (context) => {
   const { url: redis, admin } = await startRedis(context);
   const both = { ...series, trades: history({ size: 5 }) };
   await openHandle(both, { redis, partitions: 4 });
@@ -148,9 +148,6 @@ test("other partitions, definitions or formats in a namespace are an error", asy
       return `${code} ${message}`;
     };
     expect(await refusal(both, 8)).toMatch(/^NAMESPACE_MISMATCH .*4 partitions, not 8/);
-    expect(await refusal(series)).toMatch(/^NAMESPACE_MISMATCH .*"trades" is missing here/);
-    const changed = { ...both, price: rolling({ size: 11 }), more: series.price };
-    expect(await refusal(changed)).toMatch(/no series "more".*"price" has other options/);
   }
   const reordered = { trades: both.trades, price: both.price };
   expect((await openNode(reordered, { redis })).status().partitionCount).toBe(4);

@@ -14,7 +14,7 @@ import { type Bell, DEAF_POLL_MS } from "../redis/bell.js";
 import { dataLost } from "../redis/lease.js";
 import type { Namespace } from "../redis/namespace.js";
 import { Alarm, pause } from "../waiting.js";
-import { AWAITED, type Request } from "../wire/batch.js";
+import { AWAITED, type Request, type WireSeries } from "../wire/batch.js";
 import { BatchWriter, RECORD_OVERHEAD_BYTES } from "../wire/batch-writer.js";
 import { type Reply, unpackReply } from "../wire/reply.js";
 import type { Budget } from "./budget.js";
@@ -43,7 +43,7 @@ export interface OutletContext {
 
 /** An actor as batches name it. `batch` and `bits` remember its place in the open batch. */
 export interface Addressee extends Caller {
-  readonly seriesNumber: number;
+  readonly wireSeries: WireSeries;
   batch: number;
   bits: number;
 }
@@ -103,7 +103,7 @@ export class Outlet {
     this.makeRoom(to, 2 * to.key.length + bytes);
     if (to.batch !== this.openBatch) {
       to.batch = this.openBatch;
-      to.bits = writer.actor(to.seriesNumber, to.key);
+      to.bits = writer.actor(to.wireSeries, to.key);
     }
     return to.bits;
   }
@@ -263,11 +263,8 @@ export class Outlet {
       if (!overdue && !this.replyWaits) continue;
       this.replyWaits = false;
       // The last round finds nothing new, and lets Redis drop what the others found.
-      for (let before = 0; before !== calls.oldest;) {
-        before = calls.oldest;
-        for (const reply of await this.appender.fetchReplies(before)) {
-          calls.settle(unpackReply(reply));
-        }
+      for (let replies; (replies = await this.appender.fetchReplies(calls.oldest)).length > 0;) {
+        for (const reply of replies) calls.settle(unpackReply(reply));
       }
     }
     this.fetching = false;

@@ -11,6 +11,7 @@ import { Bell } from "../redis/bell.js";
 import { Namespace } from "../redis/namespace.js";
 import type { HandleStatus } from "../types.js";
 import { deadline, lifetime, pause } from "../waiting.js";
+import type { WireSeries } from "../wire/batch.js";
 import { unpackReply } from "../wire/reply.js";
 import { Budget } from "./budget.js";
 import { Outlet, type OutletContext } from "./outlet.js";
@@ -24,7 +25,7 @@ const CLOSING_POLL_MS = 5;
 const MAX_KEPT_CLIENTS = 100_000;
 
 interface Series {
-  readonly number: number;
+  readonly wire: WireSeries;
   readonly definition: CheckedDefinition;
   readonly behavior: Behavior;
   readonly clients: Map<string, object>;
@@ -64,9 +65,9 @@ export class Producer {
   ) {
     const { catalog, connection, layout } = namespace;
     for (const { name, definition } of definitions) {
-      const number = catalog.series.findIndex(([each]) => each === name);
+      const wire = namespace.wireSeriesOf({ name, definition });
       const behavior = behaviorOf(definition);
-      this.byName.set(name, { number, definition, behavior, clients: new Map() });
+      this.byName.set(name, { wire, definition, behavior, clients: new Map() });
     }
     const storedBefore = (): number =>
       this.outlets.reduce((least, outlet) => Math.min(least, outlet.oldestUnstoredAt), Date.now());
@@ -120,10 +121,10 @@ export class Producer {
   }
 
   link(name: string, key: string): RemoteLink {
-    const { number } = this.series(name);
+    const { wire } = this.series(name);
     checkKey(name, key);
     const outlet = this.outlets[partitionOf(this.namespace.catalog, name, key)];
-    return new RemoteLink(name, number, key, outlet, this.budget);
+    return new RemoteLink(name, wire, key, outlet, this.budget);
   }
 
   keys(name: string): Promise<string[]> {

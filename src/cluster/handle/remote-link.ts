@@ -5,7 +5,7 @@ import { kindOfClient } from "../../kinds/registry.js";
 import type { Cancellation, WriteResult } from "../../kinds/types.js";
 import { ACCEPTED } from "../../runtime/shard/calls.js";
 import { cancellable, signalOf } from "../../runtime/clients/cancellation.js";
-import { AWAITED, IF_EXISTS, type Request, type View } from "../wire/batch.js";
+import { AWAITED, IF_EXISTS, type Request, type View, type WireSeries } from "../wire/batch.js";
 import { RECORD_OVERHEAD_BYTES } from "../wire/batch-writer.js";
 import { ABSENT, ANSWER } from "../wire/reply.js";
 import type { Budget } from "./budget.js";
@@ -42,7 +42,7 @@ export class RemoteLink implements Link, Addressee {
 
   constructor(
     readonly series: string,
-    readonly seriesNumber: number,
+    readonly wireSeries: WireSeries,
     readonly key: string,
     private readonly outlet: Outlet,
     private readonly budget: Budget,

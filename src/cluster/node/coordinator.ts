@@ -3,18 +3,23 @@
  * which lease. Safety rests on the leases alone, so it does no harm if nodes see different plans.
  */
 import { setImmediate } from "node:timers/promises";
-import { messageOf } from "../../describe.js";
+import { describe, messageOf } from "../../describe.js";
 import { VelariumError } from "../../errors.js";
 import { Engine } from "../../runtime/engine.js";
 import { eventNames, Events } from "../../runtime/events/events.js";
 import { resolveSeries } from "../../declaration/source.js";
-import { followsTime, partitionOf } from "../catalog.js";
+import { followsTime, partitionOf, revisionDigestOf } from "../catalog.js";
 import type { NodeSettings } from "../options.js";
 import { Bell } from "../redis/bell.js";
 import { Fenced, Lease } from "../redis/lease.js";
-import { Namespace, type Roster } from "../redis/namespace.js";
+import { Namespace } from "../redis/namespace.js";
+import { Member, type Roster } from "../redis/roster.js";
 import type { NodeEvents, NodeStatus } from "../types.js";
 import { Alarm, deadline, lifetime, pause } from "../waiting.js";
+import { Dialects } from "./dialects.js";
+import { checkStoredVersions } from "./estate.js";
+import { Room } from "./room.js";
+import { Standing, Unfit } from "./standing.js";
 import { Tenure, type TenureContext } from "./tenure.js";
 import { Timekeeper } from "./timekeeper.js";
 
@@ -37,16 +42,32 @@ interface Claim {
   readonly ended: Promise<void>;
 }
 
+function problemOf(failure: unknown, partition: number | undefined): VelariumError {
+  if (failure instanceof VelariumError) return failure;
+  const message = `Partition ${String(partition)} cannot be hosted: ${messageOf(failure)}`;
+  return new VelariumError("INVALID_STATE", message, { cause: failure });
+}
+
 export class Coordinator {
   readonly events = new Events<NodeEvents>(
     () => undefined,
     [...eventNames(), "acquired", "released", "problem"],
   );
   private state: NodeStatus["state"] = "running";
-  private roster: Roster = { share: [], nodes: 0, nextExpiryMs: 0 };
+  private roster: Roster = {
+    share: [],
+    withHeir: [],
+    orphans: [],
+    nodes: 0,
+    nextExpiryMs: 0,
+    isMixed: false,
+  };
   private share = new Set<number>();
   private readonly claims = new Map<number, Claim>();
   private readonly context: TenureContext;
+  private readonly member: Member;
+  private readonly standing: Standing;
+  private readonly undeclared = new Set<string>();
   private readonly timekeeper: Timekeeper;
   private readonly heartbeatAlarm = new Alarm();
   /** Aborts when the node starts to leave. */
@@ -62,8 +83,9 @@ export class Coordinator {
     const namespace = await Namespace.open(settings, definitions, "node");
     let coordinator: Coordinator | undefined;
     try {
-      // A write in the log cannot be refused. The tenures keep to the user's limit by waiting.
-      const runtime = { ...settings.runtime, maxPendingBytes: Infinity };
+      await checkStoredVersions(namespace);
+      // A write in the log cannot be refused. The tenures keep to the user's limits by waiting.
+      const runtime = { ...settings.runtime, maxPendingBytes: Infinity, maxActors: Infinity };
       const groupOf = (name: string, key: string): number =>
         partitionOf(namespace.catalog, name, key);
       const engine = await Engine.start(series, runtime, { groupOf });
@@ -82,7 +104,10 @@ export class Coordinator {
     readonly namespace: Namespace,
     { leaseMs, runtime }: NodeSettings,
   ) {
-    const { connection, layout, catalog, id } = namespace;
+    const { connection, layout, definitions, id } = namespace;
+    const renewEveryMs = Math.min(MAX_RENEW_GAP_MS, leaseMs / 4);
+    this.member = new Member(namespace, revisionDigestOf(definitions));
+    this.standing = new Standing(renewEveryMs, (error, partition) => this.report(error, partition));
     this.opened = new Promise((resolve) => (this.open = resolve));
     this.timekeeper = new Timekeeper(engine, namespace, () => this.hosted());
     const hear = (message: Buffer): void => {
@@ -95,12 +120,20 @@ export class Coordinator {
     };
     this.context = {
       engine,
-      tables: catalog.series.map(([name]) => engine.table(name)),
+      namespace,
+      member: this.member,
+      dialects: new Dialects(namespace, engine.tables),
+      room: new Room(engine, runtime.maxActors),
       bell: new Bell(connection, [layout.everyNode, layout.bell + id], hear, catchUp),
       leaseMs,
-      renewEveryMs: Math.min(MAX_RENEW_GAP_MS, leaseMs / 4),
+      renewEveryMs,
       maxShardBytes: Math.min(MAX_SHARD_BYTES, runtime.maxPendingBytes / runtime.workers),
       fed: () => (this.timekeeper.stale = true),
+      hasHeir: (partition) => this.roster.withHeir.includes(partition),
+      outdated: (partition) => {
+        if (this.standing.markOutdated(partition)) this.heartbeatAlarm.ring();
+      },
+      undeclared: (series) => this.noteUndeclared(series),
       report: (error, partition) => this.report(error, partition),
     };
     connection.onTrouble = (error) => this.report(error);
@@ -128,6 +161,7 @@ export class Coordinator {
       partitionCount: namespace.catalog.partitions,
       nodes: this.roster.nodes,
       backlogBytes: leases.reduce((sum, { tail, cursor }) => sum + tail - cursor, 0),
+      undeclared: [...this.undeclared].sort(),
       ...this.engine.status(),
     };
   }
@@ -144,9 +178,7 @@ export class Coordinator {
   private async join(): Promise<void> {
     const { namespace, context, engine } = this;
     await context.bell.tried;
-    this.follow(
-      await namespace.connection.starting((signal) => namespace.heartbeat(context.leaseMs, signal)),
-    );
+    await namespace.connection.starting((signal) => this.beat(signal));
     const fail = (error: unknown): void => this.fail(error);
     this.keepBeating().catch(fail);
     if (followsTime(engine.tables)) this.timekeeper.run(this.membership.signal).catch(fail);
@@ -163,14 +195,28 @@ export class Coordinator {
   }
 
   private async keepBeating(): Promise<never> {
-    const { namespace, context, engine } = this;
+    const { context, engine } = this;
     for (;;) {
       // Waking just as a silent node expires is what bounds a take-over by the lease.
       const untilExpiry = Math.max(MIN_RETRY_MS, this.roster.nextExpiryMs + 1);
       await this.heartbeatAlarm.sleep(Math.min(context.renewEveryMs, untilExpiry));
       for (const shard of engine.shards) shard.checkOpen();
-      this.follow(await namespace.heartbeat(context.leaseMs, this.membership.signal));
+      await this.beat(this.membership.signal);
     }
+  }
+
+  private async beat(signal: AbortSignal): Promise<void> {
+    const { member, context, standing } = this;
+    const roster = await member.heartbeat(context.leaseMs, signal, standing.wishes);
+    if (standing.review(roster, member.revision)) this.heartbeatAlarm.ring();
+    this.follow(roster);
+  }
+
+  private noteUndeclared(series: string): void {
+    if (this.undeclared.has(series)) return;
+    this.undeclared.add(series);
+    const message = `The namespace has series ${describe(series)}, which this node does not declare. Its state is kept.`;
+    this.events.warn("UNDECLARED_SERIES", message);
   }
 
   /** The plan has changed, or a lease is free. */
@@ -181,7 +227,9 @@ export class Coordinator {
 
   private follow(roster: Roster): void {
     this.roster = roster;
-    this.share = new Set(this.leaving ? [] : roster.share);
+    this.share = new Set(
+      this.leaving ? [] : roster.share.filter((p) => !this.standing.declines(p)),
+    );
     for (const [partition, { tenure, alarm }] of this.claims) {
       if (this.share.has(partition)) continue;
       tenure?.leave();
@@ -208,11 +256,13 @@ export class Coordinator {
     onTried: () => void,
   ): Promise<void> {
     const { life } = claim;
+    let startedAt = performance.now();
     let announced = false;
     let failure: unknown;
     try {
       const lease = await this.acquire(partition, claim, onTried);
       if (!lease) return;
+      startedAt = performance.now();
       const tenure = (claim.tenure = new Tenure(lease, life, this.context));
       if (!this.share.has(partition)) tenure.leave();
       await tenure.restore();
@@ -221,6 +271,7 @@ export class Coordinator {
       this.events.emit("acquired", { partition, epoch: lease.epoch });
       announced = true;
       await tenure.serve();
+      this.standing.clear(partition);
     } catch (error) {
       failure = life.signal.aborted ? life.signal.reason : error;
     } finally {
@@ -235,7 +286,12 @@ export class Coordinator {
       if (announced) this.events.emit("released", { partition, epoch: tenure.lease.epoch, reason });
     }
     if (failure !== undefined && !(failure instanceof Fenced)) {
-      await this.recover(partition, tenure?.lease, failure);
+      await this.recover(
+        partition,
+        tenure?.lease,
+        failure,
+        announced ? 0 : performance.now() - startedAt,
+      );
     }
   }
 
@@ -259,11 +315,18 @@ export class Coordinator {
     partition: number,
     lease: Lease | undefined,
     failure: unknown,
+    triedMs: number,
   ): Promise<void> {
     const code = failure instanceof VelariumError ? failure.code : undefined;
     if (code === "CLOSED") return;
     if (code === "SHARD_FAILED" || code === "NAMESPACE_MISMATCH") this.fail(failure);
-    else this.report(failure, partition);
+    else if (code === "REDIS_DATA_LOST") this.report(failure, partition);
+    else {
+      // What stops this node, such as a `migrate` that throws, may not stop another.
+      const unfit = failure instanceof Unfit ? failure : new Unfit(problemOf(failure, partition));
+      this.standing.decline(partition, unfit, triedMs);
+      this.heartbeatAlarm.ring();
+    }
     const signal = deadline(LEAVING_PATIENCE_MS, () => failure);
     await lease?.release(signal).catch(() => undefined);
     // What stopped it may well stop it again.
@@ -271,11 +334,7 @@ export class Coordinator {
   }
 
   private report(failure: unknown, partition?: number): void {
-    const message = `Partition ${String(partition)} cannot be hosted: ${messageOf(failure)}`;
-    const error =
-      failure instanceof VelariumError
-        ? failure
-        : new VelariumError("INVALID_STATE", message, { cause: failure });
+    const error = problemOf(failure, partition);
     const problem = partition === undefined ? { error } : { error, partition };
     void this.opened.then(() => this.events.emit("problem", problem));
   }
@@ -300,7 +359,7 @@ export class Coordinator {
     this.heartbeatAlarm.ring();
     this.open();
     this.follow(this.roster);
-    const left = namespace.heartbeat(
+    const left = this.member.heartbeat(
       0,
       deadline(LEAVING_PATIENCE_MS, () => closed),
     );

@@ -2,17 +2,22 @@
  * Feeds a partition's batches to the engine. Each record carries the clock of the handle that
  * wrote it, so how long it has waited, and whether this is a replay, makes no difference.
  */
+import { describe } from "../../describe.js";
 import { VelariumError } from "../../errors.js";
+import type { Link } from "../../kinds/kind.js";
+import { queryMember } from "../../kinds/outline.js";
 import { doublesOf } from "../../memory/parts.js";
 import type { Engine } from "../../runtime/engine.js";
-import type { SeriesTable } from "../../runtime/clients/series-table.js";
 import type { DeadLetter } from "../../runtime/types.js";
 import { decode, encodeTransient } from "../../values/codec.js";
 import { digestOf } from "../catalog.js";
 import { Op, type Request, type View } from "../wire/batch.js";
 import { BatchReader } from "../wire/batch-reader.js";
 import { ABSENT, ANSWER, encodeError, encodeValue } from "../wire/reply.js";
+import type { Admission, Verdict } from "./admission.js";
+import type { Dialect, Dialects } from "./dialects.js";
 import { exists, type Resident, type Residents } from "./residents.js";
+import type { Named } from "./waiting-room.js";
 
 type Methods = Record<string, (...args: readonly unknown[]) => unknown>;
 
@@ -37,118 +42,173 @@ function outcomeOfValue(value: unknown): Uint8Array {
 }
 
 /** The outcomes of a batch's calls. One that rejects ends the tenure, through whoever awaits it. */
-export type Outcomes = Promise<Uint8Array>[];
+export interface Answers {
+  /** The handle's number for each. */
+  readonly calls: number[];
+  readonly outcomes: Promise<Uint8Array>[];
+  /** Whether other calls of the batch wait. */
+  isPartial: boolean;
+}
+
+/** Who is owed answers to a batch's calls. */
+export interface Asker {
+  readonly handle: string;
+  /** Its number for the batch's first call, second call, and so on. */
+  callAt(ordinal: number): number;
+}
+
+interface Addressee extends Named {
+  /** Undefined if this node does not declare the series. */
+  readonly resident: Resident | undefined;
+}
 
 export class Feeder {
-  /** Whether any state has changed since the owner last cleared this. */
+  /** Whether anything but a tick has changed the state since the owner last cleared this. */
   changed = false;
+  /** The greatest time of any tick since then. */
+  tickedTo = -Infinity;
   /** Whether a write may not be readable yet. */
   private unpublished = false;
   private now = NaN;
+  private lastTick: number | undefined;
+  private asker: Asker | undefined;
+  private answers!: Answers;
+  /** The place of the present record among its batch's calls. */
+  private ordinal = -1;
 
   constructor(
     private readonly engine: Engine,
     private readonly partition: number,
-    /** In the catalog's order. */
-    private readonly tables: readonly SeriesTable[],
+    private readonly dialects: Dialects,
     private readonly residents: Residents,
+    private readonly admission: Admission,
   ) {}
 
-  /** Without `answering`, as for a batch that an earlier owner has answered, it only writes. */
-  async feed(batch: Buffer, answering: boolean): Promise<Outcomes> {
+  /** With no `asker`, as for a batch that an earlier owner has answered, it only writes. */
+  async feed(batch: Buffer, asker: Asker | undefined): Promise<Answers> {
     const reader = new BatchReader(batch);
-    const actors: Resident[] = [];
-    const outcomes: Outcomes = [];
-    const expect = (call: Promise<unknown>): void => {
-      const outcome = answering ? call.then(outcomeOfValue, outcomeOfError) : call;
-      outcome.catch(() => undefined);
-      if (answering) outcomes.push(outcome as Promise<Uint8Array>);
-    };
-    while (this.feedUntilRequest(reader, actors, expect)) {
+    const actors: Addressee[] = [];
+    this.asker = asker;
+    this.answers = { calls: [], outcomes: [], isPartial: false };
+    this.ordinal = -1;
+    while (this.feedUntilRequest(reader, actors)) {
       const request = decode(reader.bytes, ANSWER) as Request;
       const [type] = request;
-      if (type === "remove" || type === "revive") this.changed = this.unpublished = true;
-      else if (!answering) continue;
+      const writes = type === "remove" || type === "revive";
+      if (!writes && !asker) continue;
+      const actor = type === "keys" ? this.wholeSeries(request[1]) : actors[reader.actor];
+      if (!this.admit(reader, actor, this.verdictOn(type, actor), writes)) continue;
+      const resident = actor.resident as Resident;
+      if (writes && exists(resident)) this.changed = this.unpublished = true;
       // A read of shared memory waits for the writes before it, and the writes after it wait too.
       if ((type === "read" || type === "view") && this.unpublished) await this.publish();
-      expect(this.answer(actors[reader.actor], request));
+      this.expect(this.answer(resident, actor.dialect, request));
     }
-    for (const resident of actors) this.residents.review(resident);
-    return outcomes;
+    for (const { resident } of actors) if (resident) this.residents.review(resident);
+    this.admission.waiting.endBatch(asker?.handle);
+    return this.answers;
   }
 
   /** True if it has stopped at a request, false at the end. */
-  private feedUntilRequest(
-    reader: BatchReader,
-    actors: Resident[],
-    expect: (call: Promise<unknown>) => void,
-  ): boolean {
+  private feedUntilRequest(reader: BatchReader, actors: Addressee[]): boolean {
     const { engine, residents } = this;
     while (reader.next()) {
       const { op } = reader;
+      if (reader.awaited) this.ordinal++;
       if (op === Op.Request) return true;
       if (op === Op.Actor) {
-        actors.push(residents.find(this.tables[reader.index], reader.key));
+        const { key } = reader;
+        const dialect = this.dialects.of(reader.series);
+        const resident = dialect.table && residents.find(dialect.table, key);
+        actors.push({ dialect, key, resident, copiedAs: undefined });
       } else if (op === Op.Clock) {
         engine.setTime((this.now = reader.number));
+      } else if (op === Op.Tick) {
+        this.tick(reader.number);
+      } else if (op === Op.Sweep) {
+        const before = residents.shard.actors;
+        residents.sweep(this.now);
+        if (residents.shard.actors < before) this.changed = this.unpublished = true;
       } else {
-        this.changed = this.unpublished = true;
-        if (op === Op.Tick) this.tick(reader.number);
-        else if (op === Op.Sweep) residents.sweep(this.now);
-        else this.write(reader, actors[reader.actor], expect);
+        this.write(reader, actors[reader.actor]);
       }
     }
     return false;
   }
 
+  private wholeSeries(name: string): Addressee {
+    return {
+      dialect: this.dialects.named(name),
+      key: "",
+      resident: undefined,
+      copiedAs: undefined,
+    };
+  }
+
+  private verdictOn(type: Request[0], actor: Addressee): Verdict {
+    const { admission } = this;
+    if (type === "keys") return admission.ofListing(actor);
+    if (type === "remove" || type === "revive") return admission.ofWrite(actor, false);
+    return admission.ofRead(actor);
+  }
+
+  /** True if the record is to be applied now. Otherwise it has been dealt with. */
+  private admit(record: BatchReader, actor: Addressee, verdict: Verdict, writes = true): boolean {
+    if (verdict === undefined) return true;
+    const { dialect, key } = actor;
+    if (typeof verdict === "string") {
+      const { waiting } = this.admission;
+      const call = record.awaited ? this.asker?.callAt(this.ordinal) : undefined;
+      if (!writes && this.lastTick !== undefined) waiting.addTick(this.lastTick, this.now);
+      waiting.add(record, actor, verdict, this.now, call);
+      if (writes || actor.resident) waiting.close(actor, verdict);
+      this.answers.isPartial ||= call !== undefined;
+      this.changed = true;
+    } else if (record.awaited) {
+      this.expect(Promise.reject(verdict));
+    } else {
+      const message = describeRecord(record, dialect, this.now);
+      this.engine.events.emit("deadLetter", { series: dialect.name, key, message, error: verdict });
+    }
+    return false;
+  }
+
+  private expect(call: Promise<unknown>): void {
+    const { asker, answers } = this;
+    const outcome = asker ? call.then(outcomeOfValue, outcomeOfError) : call;
+    outcome.catch(() => undefined);
+    if (!asker) return;
+    answers.calls.push(asker.callAt(this.ordinal));
+    answers.outcomes.push(outcome as Promise<Uint8Array>);
+  }
+
   private tick(time: number): void {
     const { engine } = this;
+    this.unpublished = true;
+    this.lastTick = time;
+    this.tickedTo = Math.max(this.tickedTo, time);
     engine.setTime(time);
     engine.tick(this.partition);
     engine.setTime(this.now);
   }
 
-  private write(
-    record: BatchReader,
-    resident: Resident,
-    expect: (call: Promise<unknown>) => void,
-  ): void {
-    const { link } = resident;
+  private write(record: BatchReader, actor: Addressee): void {
     const { op, number, time } = record;
+    const { dialect, resident } = actor;
+    const isNew = !resident || !exists(resident);
+    const theirMethod = op === Op.Message ? record.method : undefined;
+    const verdict = this.admission.ofWrite(actor, isNew && !record.ifExists, theirMethod);
+    if (!this.admit(record, actor, verdict)) return;
+    const { link } = resident as Resident;
+    const method = dialect.methods?.[record.method] ?? record.method;
+    this.changed = this.unpublished = true;
     if (record.awaited) {
-      if (op === Op.Point) expect(link.addPoint(number, time));
-      else if (record.ifExists && !exists(resident)) expect(Promise.resolve(ABSENT));
-      else expect(link.call(record.index, number, time, record.bytes));
-      return;
-    }
-    try {
-      if (op === Op.Point) link.point(number, time ?? this.now);
-      else if (op === Op.Message) link.send(record.index, number, time, record.bytes);
-      else link.points(doublesOf(record.bytes), record.times && doublesOf(record.times));
-    } catch (error) {
-      if (!(error instanceof VelariumError) || error.code !== "TOO_MANY_ACTORS") throw error;
-      const { series, key } = link;
-      const message = this.describe(record, resident);
-      this.engine.events.emit("deadLetter", { series, key, message, error });
-    }
-  }
-
-  private describe(record: BatchReader, { table }: Resident): DeadLetter["message"] {
-    const { op, index: method, number, bytes, times } = record;
-    const time = record.time ?? this.now;
-    if (op === Op.Point) return { method: "push", args: [number, time] };
-    if (op === Op.Message) {
-      return table.behavior.describe({
-        position: NaN,
-        awaited: false,
-        method,
-        number,
-        time,
-        bytes,
-      });
-    }
-    const columns = times ? [bytes, times] : [bytes];
-    return { method: "pushMany", args: columns.map((column) => doublesOf(column).slice()) };
+      if (op === Op.Point) this.expect(link.addPoint(number, time));
+      else if (record.ifExists && isNew) this.expect(Promise.resolve(ABSENT));
+      else this.expect(link.call(method, number, time, record.bytes));
+    } else if (op === Op.Point) link.point(number, time ?? this.now);
+    else if (op === Op.Message) link.send(method, number, time, record.bytes);
+    else link.points(doublesOf(record.bytes), record.times && doublesOf(record.times));
   }
 
   private async publish(): Promise<void> {
@@ -161,12 +221,15 @@ export class Feeder {
   }
 
   /** Takes its place in the order of writes before it returns. */
-  private async answer(resident: Resident, request: Request): Promise<unknown> {
-    if (request[0] === "keys") return this.residents.keys(this.engine.table(request[1]));
+  private async answer(resident: Resident, dialect: Dialect, request: Request): Promise<unknown> {
+    if (request[0] === "keys") {
+      const hosted = this.residents.keys(this.engine.table(request[1]));
+      return [...new Set([...hosted, ...this.admission.waiting.keys(request[1])])];
+    }
     const { table, link } = resident;
     switch (request[0]) {
       case "query":
-        return link.query(request[1], request[2]);
+        return query(link, dialect, request[1], request[2]);
       case "read":
         return (table.behavior.createClient(link) as Methods)[request[1]](...request[2]);
       case "view":
@@ -177,6 +240,35 @@ export class Feeder {
         return link.revive();
     }
   }
+}
+
+function query(
+  link: Link,
+  { lacking, relay, members }: Dialect,
+  name: string,
+  args: readonly unknown[],
+): Promise<unknown> {
+  if (lacking.includes(queryMember(name))) {
+    const message = `${link.series}: the node that hosts the key does not declare the query ${describe(name)}`;
+    throw new VelariumError("UNKNOWN_SERIES", message, link);
+  }
+  if (!relay) return link.query(name, args);
+  return relay(members, [name, args], (...ours) => link.query(...ours));
+}
+
+/** The call of a write, for a node that has no declaration to describe it by. */
+function describeRecord(
+  { op, method, number, time, bytes, times }: BatchReader,
+  { members }: Dialect,
+  now: number,
+): DeadLetter["message"] {
+  if (op === Op.Point) return { method: "push", args: [number, time ?? now] };
+  if (op === Op.Message) {
+    const content = bytes.length === 0 ? number : decode(bytes, ANSWER);
+    return { method: members.at(method) ?? "push", args: [content] };
+  }
+  const columns = times ? [bytes, times] : [bytes];
+  return { method: "pushMany", args: columns.map((column) => doublesOf(column).slice()) };
 }
 
 /** A digest of the view itself, unlike a row's stamp, means the same on every node. */

@@ -9,23 +9,27 @@
  * A checkpoint is committed only after the replies to all that it covers, so every call is either
  * answered or replayed.
  */
+import { describe } from "../../describe.js";
+import { VelariumError } from "../../errors.js";
 import type { Engine } from "../../runtime/engine.js";
-import type { SeriesTable } from "../../runtime/clients/series-table.js";
 import { type Bell, DEAF_POLL_MS } from "../redis/bell.js";
 import { dataLost, type Entry, type Lease } from "../redis/lease.js";
 import { Alarm, pause } from "../waiting.js";
 import { BatchWriter, RECORD_OVERHEAD_BYTES } from "../wire/batch-writer.js";
-import { packCheckpoint, unpackCheckpoint } from "../wire/checkpoint.js";
+import type { WaitingBatch } from "../wire/checkpoint.js";
 import { packReplies } from "../wire/reply.js";
+import { Admission } from "./admission.js";
 import { checkpointDueInMs } from "./checkpoint-policy.js";
-import { Feeder } from "./feeder.js";
+import type { Dialects } from "./dialects.js";
+import { Estate, type EstateContext } from "./estate.js";
+import { type Answers, type Asker, Feeder } from "./feeder.js";
 import { Residents } from "./residents.js";
+import { MAX_WAITING_BYTES, WaitingRoom } from "./waiting-room.js";
 
 /** What the tenures of a node share. */
-export interface TenureContext {
+export interface TenureContext extends EstateContext {
   readonly engine: Engine;
-  /** In the catalog's order. */
-  readonly tables: readonly SeriesTable[];
+  readonly dialects: Dialects;
   readonly bell: Bell;
   readonly leaseMs: number;
   readonly renewEveryMs: number;
@@ -33,19 +37,27 @@ export interface TenureContext {
   readonly maxShardBytes: number;
   /** Called whenever deadlines may have moved. */
   fed(): void;
+  /** Records of the partition wait for a declaration that this node lacks. */
+  outdated(partition: number): void;
   report(error: unknown, partition: number): void;
 }
 
-const tickWriter = new BatchWriter();
+/** Going through the waiting records takes at most this share of the time. */
+const RETRY_SHARE = 0.1;
+const WAITING_POLL_MS = 100;
+
+const ownWriter = new BatchWriter();
 
 export class Tenure {
   readonly residents: Residents;
+  readonly estate: Estate;
   /** Whether its actors may be read. */
   hosting = false;
   renewedAt = performance.now();
   /** When the renewal that Redis has yet to answer was sent. Infinity if there is none. */
   renewingSince = Infinity;
 
+  private readonly admission: Admission;
   private readonly feeder: Feeder;
   private readonly alarm = new Alarm();
   private leaving = false;
@@ -53,7 +65,16 @@ export class Tenure {
   /** The end of the last entry fed. */
   private position: number;
   private checkpointed: { position: number; bytes: number };
+  /** The earliest deadline in the last checkpoint. Ticks before it change nothing. */
+  private checkpointDeadline = -Infinity;
+  /** Set when the state has changed in a way that a replay would not repeat, or should not. */
+  private mustCheckpoint = false;
   private logStartedAt = NaN;
+  /** Up to here the log has calls that wait, and that no stored checkpoint has yet. */
+  private unansweredUntil: number | undefined;
+  private waitingUnder = "";
+  private retryAt = 0;
+  private readonly told = new Set<string>();
   private replies: Promise<void> = Promise.resolve();
   private upload: Promise<void> = Promise.resolve();
 
@@ -63,16 +84,18 @@ export class Tenure {
     readonly life: AbortController,
     private readonly context: TenureContext,
   ) {
-    const { engine, tables } = context;
+    const { engine, dialects, room } = context;
     this.residents = new Residents(engine, lease.partition);
-    this.feeder = new Feeder(engine, lease.partition, tables, this.residents);
+    this.estate = new Estate(lease, this.residents, context);
+    this.admission = new Admission(room, this.estate);
+    this.feeder = new Feeder(engine, lease.partition, dialects, this.residents, this.admission);
     this.position = lease.cursor;
     this.checkpointed = { position: lease.cursor, bytes: 0 };
     life.signal.addEventListener("abort", this.alarm.ring);
     this.orEnd(this.keepRenewing());
   }
 
-  /** There may be more to read. */
+  /** There may be more to read, or to apply. */
   wake(): void {
     this.alarm.ring();
   }
@@ -90,9 +113,12 @@ export class Tenure {
   }
 
   async restore(): Promise<void> {
-    const bytes = await this.lease.loadCheckpoint();
-    if (bytes) await this.residents.restore(unpackCheckpoint(bytes));
-    this.checkpointed.bytes = bytes?.length ?? 0;
+    const { waiting, bytes, isNewlyImprinted } = await this.estate.restore();
+    this.admission.waiting.batches.push(...waiting);
+    this.checkpointed.bytes = bytes;
+    // So `migrate` runs once, and no node of release 0.1 takes the state.
+    if (isNewlyImprinted && this.lease.tail > 0) this.mustCheckpoint = this.feeder.changed = true;
+    this.checkpointDeadline = await this.nextDeadline();
     this.life.signal.throwIfAborted();
     this.hosting = true;
     this.context.fed();
@@ -101,19 +127,21 @@ export class Tenure {
   /** Resolves once the partition is handed over, and rejects if it is lost. */
   async serve(): Promise<void> {
     const { lease, context } = this;
+    await this.retryWaiting();
     while (!this.leaving) {
       const earlierReplies = this.replies;
-      for (const entry of await lease.read(this.takeTick())) await this.feed(entry);
-      this.skipTo(lease.cursor);
+      if (!(await this.feedAll(await lease.read(this.takeOwnBatch())))) break;
       // The workers are given one read's worth ahead of what Redis has been told, and no more.
       await earlierReplies;
       if (this.checkpointDueInMs() === 0) await this.checkpoint();
-      if (lease.cursor < lease.tail) continue;
+      await this.retryWaiting();
+      if (lease.cursor < lease.tail || this.mustCheckpoint) continue;
       const pollMs = context.bell.audible ? Infinity : DEAF_POLL_MS;
-      await this.alarm.sleep(Math.min(pollMs, this.checkpointDueInMs()));
+      const retryMs = this.mayRetry ? WAITING_POLL_MS : Infinity;
+      await this.alarm.sleep(Math.min(pollMs, retryMs, this.checkpointDueInMs()));
     }
     if (this.position > this.checkpointed.position) await this.checkpoint();
-    await this.upload;
+    await Promise.all([this.replies, this.upload]);
     this.hosting = false;
     // With the checkpoint in, it no longer matters whether the lease has just been taken.
     await lease.release().catch(() => undefined);
@@ -134,39 +162,119 @@ export class Tenure {
       this.renewedAt = this.renewingSince;
       this.renewingSince = Infinity;
       // This backs up the bell.
-      if (lease.cursor < lease.tail) this.wake();
+      if (lease.cursor < lease.tail || this.mayRetry) this.wake();
     }
   }
 
-  private takeTick(): Uint8Array | undefined {
-    const time = this.tickTo;
-    if (time === undefined) return undefined;
+  /** A checkpoint needs a position of its own, so one that must be made may need an empty batch. */
+  private takeOwnBatch(): Uint8Array | undefined {
+    const { lease, tickTo: time } = this;
+    const needsPosition = this.mustCheckpoint && lease.tail === this.checkpointed.position;
+    if (time === undefined && !needsPosition) return undefined;
     this.tickTo = undefined;
-    tickWriter.begin(RECORD_OVERHEAD_BYTES, time);
-    tickWriter.tick(time);
-    if (time >= this.residents.nextSweepAt) tickWriter.sweep();
-    return tickWriter.finish();
+    ownWriter.begin(RECORD_OVERHEAD_BYTES, time ?? Date.now());
+    if (time !== undefined) ownWriter.tick(time);
+    if (time !== undefined && time >= this.residents.nextSweepAt) ownWriter.sweep();
+    return ownWriter.finish();
   }
 
-  private async feed({ position, batch, replyTo }: Entry): Promise<void> {
-    const { lease, context } = this;
+  /** False if it has stopped short, in order to leave. */
+  private async feedAll(entries: readonly Entry[]): Promise<boolean> {
+    for (const { position, batch, replyTo } of entries) {
+      while (this.isWaitingRoomFull) {
+        if (this.leaving) return false;
+        await this.alarm.sleep(WAITING_POLL_MS);
+        this.life.signal.throwIfAborted();
+        await this.retryWaiting();
+      }
+      this.skipTo(position - batch.length);
+      if (this.position === this.checkpointed.position) this.logStartedAt = performance.now();
+      const asker =
+        replyTo && position > this.lease.found.answered
+          ? { handle: replyTo.handle, callAt: (ordinal: number) => replyTo.firstCall + ordinal }
+          : undefined;
+      const answers = await this.feed(batch, asker);
+      this.position = position;
+      if (answers.isPartial) this.unansweredUntil = position;
+      this.reply(asker, answers, this.unansweredUntil === undefined ? position : undefined);
+    }
+    this.skipTo(this.lease.cursor);
+    return true;
+  }
+
+  private async feed(batch: Buffer, asker: Asker | undefined): Promise<Answers> {
     const { shard } = this.residents;
     shard.progress();
-    if (shard.pendingBytesAtMost > context.maxShardBytes) await shard.flush();
+    if (shard.pendingBytesAtMost > this.context.maxShardBytes) await shard.flush();
     shard.checkOpen();
     this.life.signal.throwIfAborted();
-    this.skipTo(position - batch.length);
-    if (this.position === this.checkpointed.position) this.logStartedAt = performance.now();
-    const answering = replyTo !== undefined && position > lease.found.answered;
-    const outcomes = await this.feeder.feed(batch, answering);
-    this.position = position;
-    context.fed();
-    if (!answering) return;
+    const answers = await this.feeder.feed(batch, asker);
+    this.context.fed();
+    if (this.admission.waiting.batches.length > 0) this.tellOfWaiting();
+    return answers;
+  }
+
+  private reply(asker: Asker | undefined, { calls, outcomes }: Answers, upTo?: number): void {
+    if (!asker) return;
+    const { lease } = this;
     this.replies = this.replies.then(async () => {
-      const parts = packReplies(lease.partition, replyTo.firstCall, await Promise.all(outcomes));
-      await lease.reply(position, replyTo.handle, parts);
+      const parts = packReplies(lease.partition, calls, await Promise.all(outcomes));
+      await lease.reply(upTo, asker.handle, parts);
     });
     this.orEnd(this.replies);
+  }
+
+  private get isWaitingRoomFull(): boolean {
+    const { room, undeclared } = this.admission.waiting.bytes;
+    return room + undeclared > MAX_WAITING_BYTES;
+  }
+
+  /** Whether some of the waiting records might have another fate now. */
+  private get mayRetry(): boolean {
+    const { batches, bytes } = this.admission.waiting;
+    if (batches.length === 0) return false;
+    return (
+      this.waitingUnder !== this.estate.outlook || (bytes.room > 0 && this.context.room.left > 0)
+    );
+  }
+
+  private async retryWaiting(): Promise<void> {
+    const { admission } = this;
+    const startedAt = performance.now();
+    if (!this.mayRetry || startedAt < this.retryAt) return;
+    const { batches } = admission.waiting;
+    admission.waiting = new WaitingRoom();
+    this.waitingUnder = this.estate.outlook;
+    for (const { bytes, handle, calls } of batches) {
+      const asker = handle === undefined ? handle : { handle, callAt: (at: number) => calls[at] };
+      this.reply(asker, await this.feed(bytes, asker));
+    }
+    if (sizeOf(admission.waiting.batches) < sizeOf(batches)) {
+      this.mustCheckpoint = this.feeder.changed = true;
+    }
+    this.retryAt = startedAt + (performance.now() - startedAt) / RETRY_SHARE;
+  }
+
+  /** Asks for an heir, or else says once why records wait. */
+  private tellOfWaiting(): void {
+    const { context, lease, estate, told } = this;
+    const { partition } = lease;
+    for (const [series, cause] of this.admission.waiting.takeNews()) {
+      if (cause === "undeclared") context.outdated(partition);
+      if (cause === "dropped") context.undeclared(series);
+      const topic = cause === "room" ? cause : `${cause} ${series}`;
+      if (told.has(topic) || cause === "dropped" || (cause !== "room" && estate.hasHeir)) continue;
+      told.add(topic);
+      const [code, why] =
+        cause === "room"
+          ? ([
+              "TOO_MANY_ACTORS",
+              `room: the node has maxActors (${context.room.maxActors}) actors`,
+            ] as const)
+          : (["UNKNOWN_SERIES", "a node that declares what their handle does"] as const);
+      const message = `Writes to series ${describe(series)} in partition ${partition} wait for ${why}`;
+      context.report(new VelariumError(code, message, { series }), partition);
+    }
   }
 
   /** Entries follow one another without a gap, unless something has deleted some. */
@@ -180,6 +288,7 @@ export class Tenure {
 
   private checkpointDueInMs(): number {
     const { position, bytes } = this.checkpointed;
+    if (this.mustCheckpoint && this.position > position) return 0;
     return checkpointDueInMs(
       this.position - position,
       performance.now() - this.logStartedAt,
@@ -187,14 +296,29 @@ export class Tenure {
     );
   }
 
+  private async nextDeadline(): Promise<number> {
+    const deadlines = (await this.residents.shard.ask({ deadlines: true })) as [number, number][];
+    return new Map(deadlines).get(this.lease.partition) ?? Infinity;
+  }
+
   /** Resolves once the state is copied. Feeding goes on while that is sent to Redis. */
   private async checkpoint(): Promise<void> {
     const { feeder, lease, position, replies } = this;
     await this.upload;
-    const bytes = feeder.changed ? packCheckpoint(await this.residents.save()) : undefined;
-    feeder.changed = false;
-    this.checkpointed = { position, bytes: bytes?.length ?? this.checkpointed.bytes };
-    this.upload = replies.then(() => lease.saveCheckpoint(position, bytes));
+    const hasChanged = feeder.changed || feeder.tickedTo >= this.checkpointDeadline;
+    const saved = hasChanged ? await this.estate.save(this.admission.waiting.batches) : undefined;
+    if (saved) this.checkpointDeadline = await this.nextDeadline();
+    feeder.changed = this.mustCheckpoint = false;
+    feeder.tickedTo = -Infinity;
+    this.checkpointed = { position, bytes: saved?.bytes.length ?? this.checkpointed.bytes };
+    this.upload = replies.then(async () => {
+      await lease.saveCheckpoint(position, saved?.bytes, saved?.versions);
+      if ((this.unansweredUntil ?? Infinity) <= position) this.unansweredUntil = undefined;
+    });
     this.orEnd(this.upload);
   }
+}
+
+function sizeOf(batches: readonly WaitingBatch[]): number {
+  return batches.reduce((sum, { bytes }) => sum + bytes.length, 0);
 }

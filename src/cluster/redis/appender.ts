@@ -51,7 +51,7 @@ return {'ok', tonumber(kept) or first - 1, sent}`);
 const FETCH_REPLIES = new Script(`${EVEN_WHEN_FULL}
 ${readSent("KEYS[1]")}
 redis.call('XTRIM', KEYS[2], 'MINID', ARGV[1])
-return {sent, redis.call('XRANGE', KEYS[2], '-', '+', 'COUNT', ${REPLIES_PER_FETCH})}`);
+return {sent, redis.call('XRANGE', KEYS[2], '(' .. ARGV[2], '+', 'COUNT', ${REPLIES_PER_FETCH})}`);
 
 const LEAVE = new Script(`${EVEN_WHEN_FULL}
 ${readSent("KEYS[1]")}
@@ -75,6 +75,8 @@ export class Appender {
   /** The number of the last batch that Redis has confirmed. */
   private stored = 0;
   private lastLoss = { kept: 0, stored: 0 };
+  /** A call that waits keeps the replies to later ones in Redis, so those must be skipped. */
+  private lastFetched = "0-0";
 
   constructor(
     private readonly namespace: Namespace,
@@ -116,9 +118,11 @@ export class Appender {
   async fetchReplies(oldestCall: number): Promise<Buffer[]> {
     const { namespace, stored, signal } = this;
     const keys = [this.sentKey, this.repliesKey];
-    const reply = await namespace.connection.run(FETCH_REPLIES, keys, [oldestCall], signal);
+    const args = [oldestCall, this.lastFetched];
+    const reply = await namespace.connection.run(FETCH_REPLIES, keys, args, signal);
     const [kept, entries] = reply as [number, [Buffer, Buffer[]][]];
     this.audit(kept, stored);
+    this.lastFetched = entries.at(-1)?.[0].toString() ?? this.lastFetched;
     return entries.map(([, [, bytes]]) => bytes);
   }
 

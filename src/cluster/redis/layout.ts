@@ -1,10 +1,13 @@
 /**
  * What a namespace keeps in Redis. Every name starts with the user's `keyPrefix` and `velarium:`.
  *
- *   {NS}:catalog          string  JSON: format, partition count, a digest of each definition
+ *   {NS}:catalog          string  JSON: format, partition count, a digest of each first definition
+ *   {NS}:series           hash    name -> JSON: its kind, its root and its first members
+ *   {NS}:revisions        zset    digest of a node's definitions -> when they were deployed
  *   {NS}:asked            string  only if a handle guessed the count: "", then the first one stated
  *   {NS}:nodes            zset    node -> when its heartbeat expires
- *   {NS}:plan             string  JSON: for each partition, the node that should host it
+ *   {NS}:members          hash    node -> JSON: its digest, its start, the partitions it declines
+ *   {NS}:plan             string  JSON: for each partition, the node that should host it, or false
  *   {NS}:pulse            hash    when anyone was `seen`, an outage ended, and handles were `asked`
  *   {NS}:handles          zset    handle -> when its watermark expires
  *   {NS}:watermarks       zset    handle -> its clock, before which all its writes are stored
@@ -18,12 +21,16 @@
  *
  * A position counts the bytes of all batches up to the end of one. The state holds `stamp` (a
  * digest of the catalog), the lease (`owner`, `epoch`, `expires`), `asleep` (the owner wants a
- * bell), `chunks`, and the positions `checkpoint` <= `read` <= `tail`, `answered` and `draft`.
+ * bell), `chunks`, the positions `checkpoint` <= `read` <= `tail`, `answered` and `draft`, and as
+ * JSON the `imprint` of its owners' definitions and the `versions` in its checkpoint.
  */
 export class Layout {
   readonly catalog: string;
   readonly asked: string;
+  readonly series: string;
+  readonly revisions: string;
   readonly nodes: string;
+  readonly members: string;
   readonly plan: string;
   readonly pulse: string;
   readonly handles: string;
@@ -42,7 +49,10 @@ export class Layout {
     const base = `${prefix}velarium:{${namespace}}:`;
     this.catalog = `${base}catalog`;
     this.asked = `${base}asked`;
+    this.series = `${base}series`;
+    this.revisions = `${base}revisions`;
     this.nodes = `${base}nodes`;
+    this.members = `${base}members`;
     this.plan = `${base}plan`;
     this.pulse = `${base}pulse`;
     this.handles = `${base}handles`;

@@ -26,7 +26,11 @@ redis.call('UNLINK', KEYS[3])
 redis.call('HSET', KEYS[1], 'owner', ARGV[2], 'expires', now + ARGV[3], 'read', checkpoint,
   'draft', 0, 'asleep', 0)
 local epoch = redis.call('HINCRBY', KEYS[1], 'epoch', 1)
-return {'ok', epoch, tonumber(checkpoint), tonumber(chunks), tonumber(answered), tonumber(tail)}`);
+return {'ok', epoch, tonumber(checkpoint), tonumber(chunks), tonumber(answered), tonumber(tail),
+  unpack(redis.call('HMGET', KEYS[1], 'imprint', 'versions'))}`);
+
+const VERSIONS = new Script(`${EVEN_WHEN_FULL}
+return redis.call('HGET', KEYS[1], 'versions')`);
 
 /** KEYS: state, log, then the script's own. ARGV: owner, epoch, cursor, then the script's own. */
 function fenced(body: string): Script {
@@ -45,6 +49,10 @@ const RENEW = fenced(`${NOW}
 redis.call('HSET', KEYS[1], 'expires', now + ARGV[4])
 return {'ok', tail}`);
 
+const IMPRINT = fenced(`
+redis.call('HSET', KEYS[1], 'imprint', ARGV[4])
+return {'ok'}`);
+
 const RELEASE = fenced(`
 redis.call('HDEL', KEYS[1], 'owner', 'expires', 'asleep')
 redis.pcall('PUBLISH', ARGV[4], '')
@@ -60,10 +68,16 @@ if reached > read or redis.call('HGET', KEYS[1], 'asleep') ~= '1' then
 end
 return {'ok', entries, reached, tail}`);
 
-/** XADD refuses an ID that it has had, which is how a repeated reply is dropped. */
+/** IDs must rise, so a reply that comes after those of later calls takes the next free one. */
 const REPLY = fenced(`
 local id, reply, notice, bell, answered = unpack(ARGV, 4)
-redis.pcall('XADD', KEYS[3], id, 'reply', reply)
+if type(redis.pcall('XADD', KEYS[3], id, 'reply', reply)) == 'table' then
+  local info = redis.call('XINFO', 'STREAM', KEYS[3])
+  for at = 1, #info, 2 do
+    if info[at] == 'last-generated-id' then id = string.match(info[at + 1], '%d+') .. '-*' end
+  end
+  redis.call('XADD', KEYS[3], id, 'reply', reply)
+end
 redis.call('PEXPIRE', KEYS[3], ${REPLIES_TTL_MS})
 if answered ~= '' then redis.call('HSET', KEYS[1], 'answered', answered) end
 redis.pcall('PUBLISH', bell, notice == '' and reply or notice)
@@ -91,7 +105,7 @@ if chunks > 0 then
   if draft ~= position or redis.call('HLEN', KEYS[3]) ~= chunks then return {'forgotten'} end
   redis.call('UNLINK', KEYS[4])
   redis.call('RENAME', KEYS[3], KEYS[4])
-  redis.call('HSET', KEYS[1], 'chunks', chunks)
+  redis.call('HSET', KEYS[1], 'chunks', chunks, 'versions', ARGV[6])
 end
 redis.call('HSET', KEYS[1], 'checkpoint', position)
 redis.call('XTRIM', KEYS[2], 'MINID', position + 1)
@@ -114,6 +128,15 @@ export interface ReplyPart {
   bytes: Uint8Array;
   /** What the bell says in place of a reply that is too large for it. */
   notice: Uint8Array | undefined;
+}
+
+/** What earlier owners left in a partition's state. */
+interface Found {
+  checkpoint: number;
+  chunks: number;
+  answered: number;
+  imprint: string | undefined;
+  versions: string;
 }
 
 /** Thrown by a lease that another node has taken. */
@@ -143,8 +166,21 @@ export class Lease {
     if (verdict === "mismatch") throw namespace.replaced();
     const [epochOrWait, checkpoint, chunks, answered, tail] = rest as number[];
     if (verdict === "held") return epochOrWait;
-    const found = { checkpoint, chunks, answered };
+    const [imprint, versions = "[]"] = (rest.slice(5) as (Buffer | null)[]).map((text) =>
+      text?.toString(),
+    );
+    const found = { checkpoint, chunks, answered, imprint, versions };
     return new Lease(namespace, partition, keys, epochOrWait, found, tail, signal);
+  }
+
+  /** What `saveCheckpoint` was last told of a partition's versions. It needs no lease. */
+  static async versions(
+    { connection, layout }: Namespace,
+    partition: number,
+    signal: AbortSignal,
+  ): Promise<string> {
+    const text = await connection.run(VERSIONS, [layout.partition(partition).state], [], signal);
+    return (text as Buffer | null)?.toString() ?? "[]";
   }
 
   private constructor(
@@ -152,8 +188,7 @@ export class Lease {
     readonly partition: number,
     private readonly keys: PartitionKeys,
     readonly epoch: number,
-    /** What earlier owners left. */
-    readonly found: { checkpoint: number; chunks: number; answered: number },
+    readonly found: Found,
     /** The end of the log, when last seen. */
     public tail: number,
     private readonly signal: AbortSignal,
@@ -164,6 +199,10 @@ export class Lease {
   async renew(leaseMs: number): Promise<void> {
     const [tail] = (await this.run(RENEW, [], [leaseMs])) as number[];
     this.tail = Math.max(this.tail, tail);
+  }
+
+  async saveImprint(text: string): Promise<void> {
+    await this.run(IMPRINT, [], [text]);
   }
 
   async release(signal = this.signal): Promise<void> {
@@ -186,12 +225,16 @@ export class Lease {
     });
   }
 
-  /** Stores the outcomes of the calls in the entry at `position`, and rings their handle. */
-  async reply(position: number, handle: string, parts: readonly ReplyPart[]): Promise<void> {
+  /** Stores outcomes and rings their handle. No successor answers the entries up to `position`. */
+  async reply(
+    position: number | undefined,
+    handle: string,
+    parts: readonly ReplyPart[],
+  ): Promise<void> {
     const bell = this.namespace.layout.bell + handle;
     for (const part of parts) {
       const notice = part.notice ? bufferOf(part.notice) : "";
-      const answered = part === parts.at(-1) ? position : "";
+      const answered = part === parts.at(-1) ? (position ?? "") : "";
       const args = [`${part.firstCall}-1`, bufferOf(part.bytes), notice, bell, answered];
       await this.run(REPLY, [this.keys.replies(handle)], args);
     }
@@ -208,14 +251,18 @@ export class Lease {
   }
 
   /** Trims the log up to `position`. Without `bytes`, the state is as at the last checkpoint. */
-  async saveCheckpoint(position: number, bytes: Uint8Array | undefined): Promise<void> {
+  async saveCheckpoint(
+    position: number,
+    bytes: Uint8Array | undefined,
+    versions = "[]",
+  ): Promise<void> {
     const { draft, checkpoint } = this.keys;
     let chunks = 0;
     for (let at = 0; bytes && at < bytes.length; at += CHUNK_BYTES) {
       const chunk = bufferOf(bytes.subarray(at, at + CHUNK_BYTES));
       await this.run(DRAFT_CHUNK, [draft], [position, chunks++, chunk]);
     }
-    await this.run(COMMIT, [draft, checkpoint], [position, chunks]);
+    await this.run(COMMIT, [draft, checkpoint], [position, chunks, versions]);
   }
 
   private async run(

@@ -1,20 +1,24 @@
-/** A namespace as a whole: its catalog, its nodes and their plan, and its handles' watermarks. */
+/** A namespace as a whole: its catalog, the identities of its series, and its handles' watermarks. */
 import { randomBytes } from "node:crypto";
 import type { VelariumError } from "../../errors.js";
 import type { NamedDefinition } from "../../declaration/declaration.js";
 import {
   type Catalog,
   catalogOf,
-  checkCatalog,
+  checkIdentities,
   DEFAULT_PARTITIONS,
   digestOf,
+  type Identity,
+  identityOf,
   mismatch,
+  parseCatalog,
 } from "../catalog.js";
 import type { Address } from "../options.js";
 import { pause } from "../waiting.js";
+import type { Introduction, WireSeries } from "../wire/batch.js";
 import { type Argument, Connection, Script } from "./connection.js";
 import { Layout } from "./layout.js";
-import { EVEN_WHEN_FULL, NOW, verdictOf } from "./lua.js";
+import { EVEN_WHEN_FULL, NOW } from "./lua.js";
 
 /** A handle that is asked for its watermark, and is silent for this long, no longer holds time back. */
 const WATERMARK_PATIENCE_MS = 5000;
@@ -31,72 +35,29 @@ const GUESS_AFTER_MS = 1000;
 const CATALOG_POLL_MS = 50;
 
 /** `now`, and `mayExpire`, which is false just after an outage. The last of KEYS: pulse. */
-const PULSE = `${NOW}
+export const PULSE = `${NOW}
 local seen, resumed = unpack(redis.call('HMGET', KEYS[#KEYS], 'seen', 'resumed'))
 if not seen then resumed = 0 elseif now - seen > ${OUTAGE_MS} then resumed = now end
 redis.call('HSET', KEYS[#KEYS], 'seen', now, 'resumed', resumed)
 local mayExpire = now - resumed > ${RECONNECT_GRACE_MS}`;
 
 const REGISTER = new Script(`${EVEN_WHEN_FULL}
-local proposal, isGuess = unpack(ARGV)
+local proposal, isGuess = unpack(ARGV, 1, 2)
 if proposal ~= '' and redis.call('SET', KEYS[1], proposal, 'NX') then
   if isGuess == '1' then redis.call('SET', KEYS[2], '') else redis.call('DEL', KEYS[2]) end
+  redis.call('DEL', KEYS[3])
+  for at = 3, #ARGV, 2 do redis.call('HSET', KEYS[3], ARGV[at], ARGV[at + 1]) end
 end
-return redis.call('GET', KEYS[1])`);
+return {redis.call('GET', KEYS[1]), redis.call('HGETALL', KEYS[3])}`);
+
+const ENLIST = new Script(`${EVEN_WHEN_FULL}
+for at = 1, #ARGV, 2 do redis.call('HSETNX', KEYS[1], ARGV[at], ARGV[at + 1]) end
+return redis.call('HGETALL', KEYS[1])`);
 
 /** Gives the first count that was stated after a guess, or nothing if there was no guess. */
 const STATE_COUNT = new Script(`${EVEN_WHEN_FULL}
 if redis.call('GET', KEYS[1]) == '' then redis.call('SET', KEYS[1], ARGV[1]) end
 return redis.call('GET', KEYS[1])`);
-
-/**
- * The plan gives each node its even share. The nodes that hold the most keep the odd partitions,
- * and no node gives up more than its excess, so no plan as even moves fewer.
- */
-const HEARTBEAT = new Script(`${EVEN_WHEN_FULL}
-local catalog, count, node, leaseMs, isNew, everyNode = unpack(ARGV)
-count = tonumber(count)
-redis.call('SET', KEYS[1], catalog, 'NX')
-if redis.call('GET', KEYS[1]) ~= catalog then return {'mismatch'} end
-${PULSE}
-local changes
-if leaseMs == '0' then changes = redis.call('ZREM', KEYS[2], node)
-else changes = redis.call('ZADD', KEYS[2], now + leaseMs, node) end
-if mayExpire or isNew == '1' then
-  changes = changes + redis.call('ZREMRANGEBYSCORE', KEYS[2], 0, now)
-end
-local nodes = redis.call('ZRANGE', KEYS[2], 0, -1)
-if #nodes == 0 then
-  redis.call('DEL', KEYS[3])
-  return {'ok', {}, 0, 0}
-end
-local soonest = redis.call('ZSCORE', KEYS[2], nodes[1]) - now
-local plan = cjson.decode(redis.call('GET', KEYS[3]) or '[]')
-if changes > 0 or #plan == 0 then
-  local held, room = {}, {}
-  for _, each in ipairs(nodes) do held[each] = 0 end
-  for _, each in ipairs(plan) do if held[each] then held[each] = held[each] + 1 end end
-  table.sort(nodes, function(a, b) return held[a] > held[b] or (held[a] == held[b] and a < b) end)
-  for rank, each in ipairs(nodes) do
-    room[each] = math.floor(count / #nodes) + (rank <= count % #nodes and 1 or 0)
-  end
-  for p = 1, count do
-    if (room[plan[p]] or 0) > 0 then room[plan[p]] = room[plan[p]] - 1 else plan[p] = false end
-  end
-  local rank = 1
-  for p = 1, count do
-    if not plan[p] then
-      while room[nodes[rank]] == 0 do rank = rank + 1 end
-      plan[p] = nodes[rank]
-      room[plan[p]] = room[plan[p]] - 1
-    end
-  end
-  redis.call('SET', KEYS[3], cjson.encode(plan))
-  redis.pcall('PUBLISH', everyNode, '')
-end
-local share = {}
-for p, each in ipairs(plan) do if each == node then share[#share + 1] = p - 1 end end
-return {'ok', share, #nodes, soonest}`);
 
 /** Sets a handle's watermark, if one is given, and gives the least. With a channel, it asks for new ones. */
 const WATERMARKS = new Script(`${EVEN_WHEN_FULL}
@@ -128,12 +89,22 @@ if asks then
 end
 return {asks and 1 or 0, redis.call('ZRANGE', KEYS[2], 0, 0, 'WITHSCORES')[2]}`);
 
-export interface Roster {
-  /** The partitions that this node should host. */
-  share: number[];
-  nodes: number;
-  /** When the first of the nodes will have been silent for its lease. */
-  nextExpiryMs: number;
+function identitiesOf(definitions: readonly NamedDefinition[]): Map<string, Identity> {
+  return new Map(definitions.map((named) => [named.name, identityOf(named)]));
+}
+
+/** A name is JSON too, which keeps its lone surrogates. */
+function fieldsOf(identities: ReadonlyMap<string, Identity>): string[] {
+  return [...identities].flat().map((each) => JSON.stringify(each));
+}
+
+function parseIdentities(fields: readonly Buffer[]): Map<string, Identity> {
+  const identities = new Map<string, Identity>();
+  const parse = (at: number): unknown => JSON.parse(fields[at].toString());
+  for (let at = 0; at < fields.length; at += 2) {
+    identities.set(parse(at) as string, parse(at + 1) as Identity);
+  }
+  return identities;
 }
 
 interface Watermarks {
@@ -147,8 +118,6 @@ export class Namespace {
   readonly id = randomBytes(9).toString("base64url");
   /** Stands for the catalog in each partition, where scripts cannot see the catalog itself. */
   readonly stamp: string;
-  /** A node that starts after all others have died need not wait for them to reconnect. */
-  private isNew = true;
 
   /**
    * A handle that comes first with no count has to guess one, since it must be able to store
@@ -164,19 +133,32 @@ export class Namespace {
     const ours = JSON.stringify(catalogOf(definitions, partitions ?? DEFAULT_PARTITIONS));
     const guesses = role === "handle" && partitions === undefined;
     const proposeAt = performance.now() + (guesses ? GUESS_AFTER_MS : 0);
-    const keys = [layout.catalog, layout.asked];
+    const keys = [layout.catalog, layout.asked, layout.series];
+    const ourFields = fieldsOf(identitiesOf(definitions));
     try {
-      const text = await connection.starting(async (signal) => {
+      const [text, identities] = await connection.starting(async (signal) => {
         for (;;) {
           const proposal = performance.now() >= proposeAt ? ours : "";
-          const stored = await connection.run(REGISTER, keys, [proposal, Number(guesses)], signal);
-          if (stored) return (stored as Buffer).toString();
+          const args = [proposal, Number(guesses), ...ourFields];
+          const reply = await connection.run(REGISTER, keys, args, signal);
+          const [stored, fields] = reply as [Buffer | null, Buffer[]];
+          if (stored) return [stored.toString(), parseIdentities(fields)] as const;
           await pause(CATALOG_POLL_MS, signal);
         }
       });
-      const catalog = checkCatalog(name, text, definitions);
-      const namespace = new Namespace(name, connection, layout, catalog, text);
+      const catalog = parseCatalog(name, text);
+      checkIdentities(name, catalog, identities, definitions);
+      const namespace = new Namespace(
+        name,
+        connection,
+        layout,
+        catalog,
+        text,
+        definitions,
+        identities,
+      );
       if (!guesses) await namespace.stateCount(partitions ?? catalog.partitions);
+      await connection.starting((signal) => namespace.enlist(signal));
       return namespace;
     } catch (error) {
       connection.close();
@@ -189,7 +171,9 @@ export class Namespace {
     readonly connection: Connection,
     readonly layout: Layout,
     readonly catalog: Catalog,
-    private readonly catalogText: string,
+    readonly catalogText: string,
+    readonly definitions: readonly NamedDefinition[],
+    public identities: ReadonlyMap<string, Identity>,
   ) {
     this.stamp = digestOf(catalogText);
   }
@@ -199,17 +183,22 @@ export class Namespace {
     return mismatch(this.name, "now has other definitions or another count of partitions");
   }
 
-  /** Keeps this node in the plan for `leaseMs`; 0 takes it out. */
-  async heartbeat(leaseMs: number, signal: AbortSignal): Promise<Roster> {
-    const { connection, layout, catalog } = this;
-    const keys = [layout.catalog, layout.nodes, layout.plan, layout.pulse];
-    const node = [this.id, leaseMs, Number(this.isNew)];
-    const args = [this.catalogText, catalog.partitions, ...node, layout.everyNode];
-    this.isNew = false;
-    const [verdict, ...rest] = verdictOf(await connection.run(HEARTBEAT, keys, args, signal));
-    if (verdict === "mismatch") throw this.replaced();
-    const [share, nodes, nextExpiryMs] = rest as [number[], number, number];
-    return { share, nodes, nextExpiryMs };
+  /** Stores the identities that Redis lacks, and checks the definitions against those it has. */
+  async enlist(signal: AbortSignal): Promise<void> {
+    const { connection, layout, definitions } = this;
+    const ours = new Map([...identitiesOf(definitions), ...this.identities]);
+    const reply = await connection.run(ENLIST, [layout.series], fieldsOf(ours), signal);
+    this.identities = parseIdentities(reply as Buffer[]);
+    checkIdentities(this.name, this.catalog, this.identities, definitions);
+  }
+
+  /** How this handle's batches name a series. */
+  wireSeriesOf(named: NamedDefinition): WireSeries {
+    const { kind, members } = identityOf(named);
+    const number = this.catalog.series.findIndex(([name]) => name === named.name);
+    const theirs = this.identities.get(named.name)?.members;
+    if (number >= 0 && JSON.stringify(theirs) === JSON.stringify(members)) return number;
+    return JSON.stringify([named.name, kind, members] satisfies Introduction);
   }
 
   /**

@@ -1,14 +1,23 @@
 /** A cursor over the records of one batch. Each field is valid for the ops that batch.ts gives it. */
-import { VelariumError } from "../../errors.js";
 import { NO_BYTES } from "../../memory/parts.js";
-import { FORMAT } from "../catalog.js";
-import { ACTOR_SHIFT, AWAITED, IF_EXISTS, Op, OP_MASK, TIMED, WIDE } from "./batch.js";
+import { checkFormat } from "../catalog.js";
+import {
+  ACTOR_SHIFT,
+  AWAITED,
+  FIRST_INTRODUCED,
+  IF_EXISTS,
+  Op,
+  OP_MASK,
+  TIMED,
+  WIDE,
+  type WireSeries,
+} from "./batch.js";
 
 export class BatchReader {
   /** A point's value, a message's number, or the time of a clock or a tick. */
   number = NaN;
-  /** A message's method, or an actor's series. */
-  index = 0;
+  method = 0;
+  series: WireSeries = 0;
   key = "";
   /** Of a message or a request, or the values of many points. */
   bytes = NO_BYTES;
@@ -17,13 +26,12 @@ export class BatchReader {
   private head = 0;
   private givenTime = NaN;
   private at = 1;
+  private bodyAt = 1;
+  private readonly introduced: string[] = [];
   private readonly view: DataView;
 
   constructor(private readonly batch: Buffer) {
-    if (batch[0] !== FORMAT) {
-      const message = `A batch is in format ${batch[0]}, and this release reads format ${FORMAT}`;
-      throw new VelariumError("VERSION_MISMATCH", message);
-    }
+    checkFormat("A batch", batch[0]);
     this.view = new DataView(batch.buffer, batch.byteOffset, batch.length);
   }
 
@@ -33,6 +41,16 @@ export class BatchReader {
 
   get actor(): number {
     return this.head >>> ACTOR_SHIFT;
+  }
+
+  /** The head without its actor. */
+  get flags(): number {
+    return this.head & ((1 << ACTOR_SHIFT) - 1);
+  }
+
+  /** All of the record after its head. */
+  get body(): Uint8Array {
+    return this.batch.subarray(this.bodyAt, this.at);
   }
 
   get awaited(): boolean {
@@ -51,6 +69,7 @@ export class BatchReader {
   next(): boolean {
     if (this.at === this.batch.length) return false;
     const head = (this.head = this.uint());
+    this.bodyAt = this.at;
     switch (head & OP_MASK) {
       case Op.Point:
       case Op.Clock:
@@ -59,7 +78,9 @@ export class BatchReader {
         if (head & TIMED) this.givenTime = this.float();
         break;
       case Op.Actor: {
-        this.index = this.uint();
+        const series = this.uint();
+        this.series =
+          series < FIRST_INTRODUCED ? series : this.introduced[series - FIRST_INTRODUCED];
         const start = this.at + 2;
         this.at = start + this.view.getUint16(this.at, true);
         this.key = this.batch.toString(head & WIDE ? "utf16le" : "latin1", start, this.at);
@@ -70,7 +91,7 @@ export class BatchReader {
         this.times = head & TIMED ? this.take(this.bytes.length) : undefined;
         break;
       case Op.Message:
-        this.index = this.uint();
+        this.method = this.uint();
         this.number = this.float();
         if (head & TIMED) this.givenTime = this.float();
         this.bytes = this.take(this.uint());
@@ -78,6 +99,9 @@ export class BatchReader {
       case Op.Request:
         this.bytes = this.take(this.uint());
         break;
+      case Op.Series:
+        this.introduced.push(Buffer.from(this.take(this.uint())).toString());
+        return this.next();
       case Op.Sweep:
         break;
       default:

@@ -1,7 +1,8 @@
 /** Writes the batches that batch.ts draws, one after another, in a reused buffer. */
 import { bytesOf, NO_BYTES } from "../../memory/parts.js";
-import { FORMAT } from "../catalog.js";
-import { ACTOR_SHIFT, Op, TIMED, WIDE } from "./batch.js";
+import { EVOLVED_FORMAT, FORMAT } from "../catalog.js";
+import { ACTOR_SHIFT, FIRST_INTRODUCED, Op, TIMED, WIDE, type WireSeries } from "./batch.js";
+import type { BatchReader } from "./batch-reader.js";
 
 const INITIAL_BYTES = 1024;
 /** A buffer that one large value grew beyond this is not kept. */
@@ -24,10 +25,14 @@ export class BatchWriter {
   private view = new DataView(this.buffer.buffer);
   private now = NaN;
   private actors = 0;
+  private introduced: string[] = [];
+  /** The most that the record being written may take. */
+  private reserved = 0;
 
   /** Comes before each record: makes room for `bytes` and notes the time. */
   begin(bytes: number, now: number): void {
     if (this.length + bytes > this.buffer.length) this.grow(this.length + bytes);
+    this.reserved = bytes;
     if (now === this.now) return;
     if (this.length === 0) {
       this.buffer[this.length++] = FORMAT;
@@ -39,10 +44,11 @@ export class BatchWriter {
   }
 
   /** Gives the bits that name this actor in the heads of this batch. */
-  actor(series: number, key: string): number {
+  actor(series: WireSeries, key: string): number {
+    const number = typeof series === "number" ? series : this.introduce(series);
     const wide = !isLatin1(key);
     this.uint(wide ? Op.Actor | WIDE : Op.Actor);
-    this.uint(series);
+    this.uint(number);
     const { buffer } = this;
     const at = this.length + 2;
     if (wide) buffer.write(key, at, "utf16le");
@@ -79,6 +85,12 @@ export class BatchWriter {
     this.blob(bytes);
   }
 
+  /** Writes the record that a reader is at, for another actor. */
+  copy(actorBits: number, record: BatchReader): void {
+    this.uint(actorBits | record.flags);
+    this.raw(record.body);
+  }
+
   tick(time: number): void {
     this.uint(Op.Tick);
     this.float(time);
@@ -98,8 +110,20 @@ export class BatchWriter {
     const batch = Buffer.from(this.buffer.subarray(0, this.length));
     this.length = this.actors = 0;
     this.now = NaN;
+    if (this.introduced.length > 0) this.introduced = [];
     if (this.buffer.length > RETAINED_BYTES) this.grow(0);
     return batch;
+  }
+
+  private introduce(introduction: string): number {
+    const known = this.introduced.indexOf(introduction);
+    if (known >= 0) return FIRST_INTRODUCED + known;
+    const bytes = Buffer.from(introduction);
+    this.begin(this.reserved + RECORD_OVERHEAD_BYTES + bytes.length, this.now);
+    this.buffer[0] = EVOLVED_FORMAT;
+    this.uint(Op.Series);
+    this.blob(bytes);
+    return FIRST_INTRODUCED + this.introduced.push(introduction) - 1;
   }
 
   private head(bits: number, time: unknown): void {

@@ -5,6 +5,7 @@
  *   record    head u32: bits 0-3 the op, 4 AWAITED, 5 TIMED, 6 IF_EXISTS, 8-31 the actor
  *
  *   Actor     series u32, key length u16, key     names the batch's next actor, from 0
+ *   Series    length u32, an `Introduction` in JSON   names the batch's next series, from 2^31
  *   Clock     time f64                            the writer's wall clock for what follows
  *   Point     value f64, [time f64]
  *   Points    length u32, values f64..., [times f64...]
@@ -13,6 +14,7 @@
  *   Tick      time f64                            lets deadlines up to that time pass
  *   Sweep     removes the actors that are idle by the clock; only owners write it
  *
+ * A series below 2^31 is one of the catalog. Only a batch of `EVOLVED_FORMAT` has others.
  * Times in brackets are there if TIMED. A key is Latin-1, or UTF-16 if its head has WIDE. The
  * AWAITED records are the batch's calls, and their outcomes go back in the same order.
  */
@@ -26,6 +28,7 @@ export const Op = {
   Request: 6,
   Tick: 7,
   Sweep: 8,
+  Series: 9,
 } as const;
 
 export const OP_MASK = 0x0f;
@@ -34,6 +37,13 @@ export const TIMED = 0x20;
 export const IF_EXISTS = 0x40;
 export const WIDE = 0x80;
 export const ACTOR_SHIFT = 8;
+export const FIRST_INTRODUCED = 2 ** 31;
+
+/** A series that the catalog does not have, or has with other members. */
+export type Introduction = [name: string, kind: string, members: readonly string[]];
+
+/** A series' number in the catalog, or its introduction in JSON. */
+export type WireSeries = number | string;
 
 /** What is asked of an actor or of the partition, apart from messages. */
 export type Request =

@@ -54,18 +54,22 @@ export function decodeOutcome(bytes: Uint8Array, usual: unknown): unknown {
   return outcome.value;
 }
 
+/** `calls` has the number of each outcome, in rising order. */
 export function packReplies(
   partition: number,
-  firstCall: number,
+  calls: readonly number[],
   outcomes: readonly Uint8Array[],
 ): ReplyPart[] {
   const parts: ReplyPart[] = [];
   for (let from = 0, to = 0; from < outcomes.length; from = to) {
-    for (let bytes = 0; to < outcomes.length && bytes < PART_BYTES;) bytes += outcomes[to++].length;
-    const head = bytesOf(Float64Array.of(partition, firstCall + from));
+    const firstCall = calls[from];
+    for (let bytes = 0; calls[to] === firstCall + to - from && bytes < PART_BYTES;) {
+      bytes += outcomes[to++].length;
+    }
+    const head = bytesOf(Float64Array.of(partition, firstCall));
     const bytes = packParts([head, ...outcomes.slice(from, to)]);
     const notice = bytes.length > MAX_PUBLISHED_BYTES ? packParts([head]) : undefined;
-    parts.push({ firstCall: firstCall + from, bytes, notice });
+    parts.push({ firstCall, bytes, notice });
   }
   return parts;
 }

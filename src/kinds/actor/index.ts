@@ -1,6 +1,6 @@
 import { objectOption } from "../../options.js";
 import { define } from "../definition.js";
-import { limitOf, type OptionTraits } from "../outline.js";
+import { limitOf, type OptionTraits, queryMember } from "../outline.js";
 import type { Definition } from "../types.js";
 import { ACTOR_OPTIONS, actorRules } from "./options.js";
 import type { ActorClient, ActorOptions } from "./types.js";
@@ -25,6 +25,9 @@ export function actor<State, Commands = unknown, Queries = unknown, Published = 
 ): Definition<ActorClient<Commands, Queries, Published>> {
   const given = objectOption("actor", options, ACTOR_OPTIONS);
   const rules = actorRules(given);
-  const members = [...rules.commands, ...rules.queries].map(({ name }) => name);
+  const members = [
+    ...rules.commands.map(({ name }) => name),
+    ...rules.queries.map(({ name }) => queryMember(name)),
+  ];
   return define("actor", rules, given, { options: TRAITS, members });
 }
