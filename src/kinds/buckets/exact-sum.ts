@@ -51,12 +51,12 @@ function storeSpill(doubles: Float64Array, at: number, heap: Heap): void {
   moments.save(heap.pages.doublesAt(block), startOf(block) + 1);
 }
 
-function load(spilled: Float64Array | undefined, a: number, b: number): void {
-  if (spilled) moments.restore(spilled, 0, spilled.length);
-  else moments.clear();
+function load(spilled: Float64Array | undefined, a: number, b: number, into = moments): void {
+  if (spilled) into.restore(spilled, 0, spilled.length);
+  else into.clear();
   pairs[1] = a;
   pairs[3] = b;
-  moments.apply(pairs, 0, pairs.length, 1);
+  into.apply(pairs, 0, pairs.length, 1);
 }
 
 export function freeSum(doubles: Float64Array, at: number, heap: Heap): void {
@@ -93,9 +93,11 @@ export function roundSum(
 
 /** For an image: the whole sum as saved moments. Their squares mean nothing. */
 export function saveSum(doubles: Float64Array, at: number, pages: HeapPages): Float64Array {
-  load(copySpill(doubles, at, pages), doubles[at + HIGH], doubles[at + LOW]);
-  const saved = new Float64Array(moments.normalize());
-  moments.save(saved, 0);
+  // The limbs of the shared moments follow the sums before, and would show in the image.
+  const own = new ExactMoments();
+  load(copySpill(doubles, at, pages), doubles[at + HIGH], doubles[at + LOW], own);
+  const saved = new Float64Array(own.normalize());
+  own.save(saved, 0);
   return saved;
 }
 
