@@ -46,9 +46,13 @@ export class EntryWindow extends PointWindow {
     for (; freed < wantedBytes && slot < tail && points[slot] <= horizon; slot += 2) {
       freed += pages.lengthOf(points[slot + 1]);
     }
-    const pushedOut = nextArrival - this.shape.size;
-    if (freed < wantedBytes && pushedOut >= 0) {
-      while (slot < tail && arrivalOf(pages, points[slot + 1]) !== pushedOut) slot += 2;
+    const { size, hasDuration } = this.shape;
+    const pushedOut = nextArrival - size;
+    // With a size alone entries leave by place, and their numbers may have gaps from other options.
+    if (freed < wantedBytes && (hasDuration ? pushedOut >= 0 : this.count >= size)) {
+      while (hasDuration && slot < tail && arrivalOf(pages, points[slot + 1]) !== pushedOut) {
+        slot += 2;
+      }
       if (slot < tail) freed += pages.lengthOf(points[slot + 1]);
     }
     return freed >= wantedBytes;
