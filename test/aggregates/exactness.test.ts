@@ -1,28 +1,44 @@
 import { readFileSync } from "node:fs";
+import { rolling } from "velarium";
 import { describe, expect, it } from "vitest";
-import { RollingWindow } from "../../src/aggregates/rolling-window.js";
-import { exactFigures, figuresOf, isClose, windowOf } from "./twin.js";
+import { rigOf } from "../support/rig.js";
+import { exactFigures, isClose } from "./twin.js";
 
 const hardCases = JSON.parse(
   readFileSync(new URL("../data/hard-cases.json", import.meta.url), "utf8"),
 );
-const figures = (values) => figuresOf(windowOf(values));
+
+function figures(values, quantiles = []) {
+  const rig = rigOf({ window: rolling({ size: values.length, quantiles }) });
+  rig.run(rig.client("window").pushMany(values, [...values.keys()]));
+  return rig.client("window").stats();
+}
+
+const quantile = (values, q) => figures(values, [q]).quantiles[q];
 
 describe("the hard cases", () => {
   it.each(hardCases)("$name", ({ window: { size, duration }, points, expect: checkpoints }) => {
-    const timed = duration !== undefined;
-    const window = new RollingWindow({ size: size ?? Infinity, timed, quantiles: [0.5, 0.9] });
+    // With declared quantiles the worker finishes a long window's figures; without, the reader does.
+    const options = { size, duration, clock: "event" };
+    const rig = rigOf({
+      plain: rolling(options),
+      ranked: rolling({ ...options, quantiles: [0.5, 0.9] }),
+    });
+    const [plain, ranked] = [rig.client("plain"), rig.client("ranked")];
     let next = 0;
     for (const want of checkpoints) {
-      for (; next <= want.after; next++) window.append(...points[next]);
-      if (timed) window.horizon = points[want.after][0] - duration;
-      const { quantiles, ...rest } = figuresOf(window, 2);
-      const got = { ...rest, median: quantiles[0], p90: quantiles[1] };
+      for (; next <= want.after; next++) {
+        for (const client of [plain, ranked]) client.push(points[next][1], points[next][0]);
+      }
+      rig.run();
+      const { quantiles, ...rest } = ranked.stats();
+      expect(plain.stats()).toEqual({ ...rest, quantiles: {} });
+      const got = { ...rest, median: quantiles[0.5], p90: quantiles[0.9] };
       for (const name of ["count", "sum", "min", "max"])
         expect(got[name], name).toBe(want[name] + 0);
       for (const name of ["mean", "variance", "median", "p90"]) {
         if (want[name] === 0) expect(got[name], name).toBe(0);
-        else expect(isClose(got[name], want[name] ?? NaN, 3), name).toBe(true);
+        else expect(isClose(got[name] ?? NaN, want[name] ?? NaN, 3), name).toBe(true);
       }
     }
   });
@@ -44,7 +60,7 @@ describe("exact arithmetic", () => {
     });
     expect(figures([-1e300, 0, 1e300])).toMatchObject({ variance: Infinity, stddev: 1e300 });
     expect(figures([-1e-300, 0, 1e-300])).toMatchObject({ variance: 0, stddev: 1e-300 });
-    expect(windowOf([-(2 ** 1023), 2 ** 1023]).quantile(0.75)).toBe(2 ** 1022);
+    expect(quantile([-(2 ** 1023), 2 ** 1023], 0.75)).toBe(2 ** 1022);
   });
 
   it("gives a constant as its own mean, with no variance", () => {
@@ -68,22 +84,22 @@ describe("exact arithmetic", () => {
   });
 
   it("keeps -0 in the points and never gives it as a figure", () => {
-    const got = figuresOf(windowOf([-0, -0], { quantiles: [0, 0.5] }), 2);
+    const got = figures([-0, -0], [0, 0.5]);
     expect(got).toMatchObject({
       sum: 0,
       mean: 0,
       min: 0,
       max: 0,
-      quantiles: [0, 0],
-      last: [1, -0],
+      quantiles: { 0: 0, 0.5: 0 },
+      last: { time: 1, value: -0 },
     });
   });
 
   it("reads a quantile as the decimal that was written", () => {
-    expect(windowOf([...Array(8).fill(1), ...Array(93).fill(1e300)]).quantile(0.07)).toBe(1);
-    expect(windowOf([-9, 1]).quantile(0.9)).toBe(0);
-    expect(windowOf([-1e300, -1]).quantile(1)).toBe(-1);
-    expect(windowOf([0, 1, 2, 1e300]).quantile(2 / 3)).toBe(2);
-    expect(windowOf([0, 1]).quantile(Math.SQRT1_2)).toBeCloseTo(Math.SQRT1_2, 15);
+    expect(quantile([...Array(8).fill(1), ...Array(93).fill(1e300)], 0.07)).toBe(1);
+    expect(quantile([-9, 1], 0.9)).toBe(0);
+    expect(quantile([-1e300, -1], 1)).toBe(-1);
+    expect(quantile([0, 1, 2, 1e300], 2 / 3)).toBe(2);
+    expect(quantile([0, 1], Math.SQRT1_2)).toBeCloseTo(Math.SQRT1_2, 15);
   });
 });

@@ -1,5 +1,4 @@
-/** The slow, obvious twin of RollingWindow: an array of arrivals and exact rational arithmetic. */
-import { RollingWindow, Summary } from "../../src/aggregates/rolling-window.js";
+/** The slow, obvious twin of a window's figures: exact rational arithmetic. */
 
 const view = new DataView(new ArrayBuffer(8));
 const UNIT = 1n << 1074n;
@@ -71,38 +70,6 @@ export function isClose(got, want, ulps) {
   if (Number.isNaN(got) || Number.isNaN(want)) return false;
   const [a, b] = [got, want].map((x) => Math.max(-Number.MAX_VALUE, Math.min(Number.MAX_VALUE, x)));
   return Math.abs(a - b) <= Math.max(Number.MIN_VALUE, Math.abs(b) * ulps * Number.EPSILON);
-}
-
-/** The [time, value] pairs that a window of `shape` holds after `arrivals`. */
-export function contentOf(shape, arrivals, horizon) {
-  const recent = arrivals.slice(Math.max(0, arrivals.length - shape.size));
-  if (!shape.timed) return recent;
-  return recent.filter(([time]) => time > horizon).sort((a, b) => a[0] - b[0]);
-}
-
-export function figuresOf(window, quantileCount = 0) {
-  const at = 3;
-  const out = new Float64Array(at + Summary.QUANTILES + quantileCount).fill(-1);
-  window.summarize(out, at);
-  const read = (offset) => out[at + offset];
-  return {
-    count: read(Summary.COUNT),
-    sum: read(Summary.SUM),
-    mean: read(Summary.MEAN),
-    min: read(Summary.MIN),
-    max: read(Summary.MAX),
-    variance: read(Summary.VARIANCE),
-    stddev: read(Summary.STDDEV),
-    first: [read(Summary.FIRST_TIME), read(Summary.FIRST_VALUE)],
-    last: [read(Summary.LAST_TIME), read(Summary.LAST_VALUE)],
-    quantiles: [...out.subarray(at + Summary.QUANTILES)],
-  };
-}
-
-export function windowOf(values, shape = {}) {
-  const window = new RollingWindow({ size: Infinity, timed: false, quantiles: [], ...shape });
-  values.forEach((value, time) => window.append(time, value));
-  return window;
 }
 
 /** A seeded generator of numbers in [0, 1) that use all 53 bits. */

@@ -1,123 +1,115 @@
-/** The actor without a runtime, so that each test can choose its checkpoints and its replays. */
+/** A Vela in a rig, so that each test can choose its batches, its deaths and its restores. */
+import assert from "node:assert/strict";
 import fc from "fast-check";
+import { vela } from "velarium";
+import { Vela } from "velarium/structures";
 import { describe, expect, test, vi } from "vitest";
-import { vela } from "../../src/kinds/vela/index.js";
-import { velaKind } from "../../src/kinds/vela/kind.js";
-import { SeriesList } from "../../src/kinds/vela/list.js";
-import { Call, methodOf, pack, unpack } from "../../src/kinds/vela/wire.js";
-import { Vela } from "../../src/structures/index.js";
-import { scanRange } from "../../src/structures/vela/rules.js";
+import { NOT_RUNNING } from "../../src/memory/control.js";
+import { seeded } from "../aggregates/twin.js";
+import { Rig, rigOf } from "../support/rig.js";
 
-const SEEDED = { seed: 20261220, numRuns: 200 };
+const SEEDED = { seed: 20261220, endOnFailure: true };
 
-function actorOf(series, image, enterUserCode = () => undefined) {
-  const actor = velaKind.prepare(vela(series).options).createActor({ key: "", enterUserCode });
-  if (image) actor.restore(image);
-  return actor;
-}
-
-function messageOf(call, value = 0, series = 0) {
-  const packed = pack(value);
-  const bytes = typeof packed === "number" ? new Uint8Array(0) : packed;
+function host(series, image?) {
+  const rig = rigOf({ v: vela(series) });
+  const client = rig.client("v");
+  if (image) rig.restore(image, "v");
   return {
-    method: methodOf(call, series),
-    number: typeof packed === "number" ? packed : 0,
-    bytes,
-    length: bytes.length,
-    time: 1,
-    verdict: 0,
-    decide(verdict, detail) {
-      Object.assign(this, { verdict, detail });
-    },
+    rig,
+    put: (values, name = "a") => rig.run(values.forEach((value) => client.push(name, value))),
+    values: (name = "a") => rig.run(client.values(name)),
+    errors: async () => (await rig.run(client.errors())).map(({ value }) => value),
   };
 }
-
-const put = (actor, values, series = 0) =>
-  values.map((value) => actor.receive(messageOf(Call.PUT, value, series)));
-const valuesOf = (actor, series = 0) => actor.query("values", [series]).map(unpack);
-const errorsOf = (actor) => actor.query("errors", []).map(({ value }) => unpack(value));
 
 const calls = fc.array(
   fc.tuple(
     fc.oneof(
-      { arbitrary: fc.constant(Call.PUT), weight: 40 },
-      { arbitrary: fc.constant(Call.POP), weight: 3 },
-      fc.constantFrom(Call.PURGE, Call.CLEAR),
+      { arbitrary: fc.constant("put"), weight: 160 },
+      { arbitrary: fc.constant("pop"), weight: 16 },
+      fc.constantFrom("purge", "clear"),
     ),
     fc.integer({ min: -30, max: 130 }),
   ),
-  { maxLength: 120, size: "max" },
+  { maxLength: 250, size: "max" },
 );
 
-test("the tracked range of keys agrees with a scan, however seldom it is asked for", () => {
-  const step = fc.tuple(fc.nat(12), fc.nat(99), fc.nat(3));
-  fc.assert(
-    fc.property(fc.nat(20), fc.array(step, { maxLength: 200, size: "max" }), (limit, steps) => {
-      const list = new SeriesList({ limit, config: {} });
-      for (const [where, key, ask] of steps) {
-        if (where === 12) list.pop();
-        else list.insert(where < 8 ? 0 : (key * where) % (list.size + 1), key || Infinity);
-        if (ask > 0) continue;
-        const { min, max } = list.range();
-        expect({ min, max }).toEqual(scanRange(list));
-      }
-    }),
-    { ...SEEDED, numRuns: 500 },
-  );
-});
+/** Gives the same calls to an actor and to the structure. */
+async function follow(series, steps, valueOf, seed) {
+  const random = seeded(seed);
+  const rig = new Rig({ v: vela(series) });
+  const client = rig.client("v");
+  let twin = Vela.create(series);
+  for (const [id, [call, n]] of [["put", 50], ...steps].entries()) {
+    if (call === "put") {
+      client.push("a", valueOf(n, id));
+      twin = twin.put("a", valueOf(n, id));
+    } else {
+      client[call](...(call === "pop" ? ["a"] : []));
+      twin = call === "pop" ? twin.pop("a")[1] : twin[call]();
+    }
+    if (random() < 0.8 && id < steps.length) continue;
+    if (random() < 0.1) rig.runThroughDeath(random, () => client.latest("a"));
+    if (random() < 0.05) rig.restore(rig.image("v"), "v");
+    assert.deepEqual(await rig.run(client.values("a")), [...twin.values("a")]);
+    assert.deepEqual(client.latest("a"), twin.values("a")[0]);
+  }
+  const valuesIn = (errors) => errors.map(({ value }) => value);
+  assert.deepEqual(valuesIn(await rig.run(client.errors())), valuesIn(twin.errors));
+  assert.equal(rig.leaks(), 0);
+  rig.close();
+}
 
-test("the actor agrees with the structure, across checkpoints", () => {
+test("the actor agrees with the structure, across deaths and restores", async () => {
   const rules = fc.record({
-    limit: fc.nat(20),
+    limit: fc.constantFrom(0, 1, 2, 7, 20, 40),
     errors: fc.nat(4),
     threshold: fc.constantFrom(null, 0, 10, 60, 150),
+    acceptAfter: fc.constantFrom(undefined, 1, 3),
     sorter: fc.constantFrom(null, "asc", "desc", (a, b) => (a.n % 7) - (b.n % 7)),
     validator: fc.constantFrom(null, ({ n }) => n % 5 !== 0),
     corrector: fc.constantFrom(null, ({ n }, { head }) =>
       n > 99 ? { n: n / 2 } : n < 0 ? head : null,
     ),
   });
-  fc.assert(
-    fc.property(rules, calls, (options, steps) => {
-      const series = { a: { ...options, compareBy: ({ n }) => n } };
-      let actor = actorOf(series);
-      let twin = Vela.create(series);
-      for (const [id, [call, n]] of steps.entries()) {
-        actor.receive(messageOf(call, { n, id }));
-        if (call === Call.PUT) twin = twin.put("a", { n, id });
-        else if (call === Call.POP) twin = twin.pop("a")[1];
-        else twin = call === Call.PURGE ? twin.purge() : twin.clear();
-        if (id % 37 === 36) actor = actorOf(series, actor.save());
-        expect(JSON.stringify(valuesOf(actor))).toBe(JSON.stringify(twin.values("a")));
-      }
-      expect(errorsOf(actor)).toEqual(twin.errors.map(({ value }) => value));
-    }),
-    SEEDED,
-  );
+  const property = fc.asyncProperty(rules, calls, fc.integer(), (options, steps, seed) => {
+    const acceptAfter = options.threshold === null ? undefined : options.acceptAfter;
+    const series = { a: { ...options, acceptAfter, compareBy: ({ n }) => n } };
+    return follow(series, steps, (n, id) => ({ n, id }), seed);
+  });
+  await fc.assert(property, { ...SEEDED, numRuns: 80 });
 });
 
-test("a replay repeats what random callbacks decided, and asks none of them", () => {
-  fc.assert(
-    fc.property(calls, fc.infiniteStream(fc.boolean()), (steps, coins) => {
-      const coin = vi.fn(() => coins.next().value);
-      const corrector = (value) => (coin() ? value + 0.5 : undefined);
-      const compareBy = (value) => (coin(), value);
-      const series = {
-        a: { limit: 9, threshold: 90, validator: coin, sorter: coin, corrector, compareBy },
-      };
-      const first = actorOf(series);
-      put(first, [50, 60, 70]);
-      const checkpoint = first.save();
-      const messages = steps.map(([call, value]) => messageOf(call, value));
-      const outcomes = messages.map((message) => first.receive(message));
-      coin.mockClear();
-      const second = actorOf(series, checkpoint, coin);
-      expect(messages.map((message) => second.receive(message))).toEqual(outcomes);
-      expect(second.save()).toEqual(first.save());
-      expect(coin).not.toHaveBeenCalled();
-    }),
-    { ...SEEDED, numRuns: 80 },
-  );
+test("the tracked range of a long series agrees with the structure's scan", async () => {
+  const rules = fc.record({
+    limit: fc.integer({ min: 33, max: 50 }),
+    threshold: fc.constantFrom(1, 3),
+    sorter: fc.constantFrom(null, null, (a, b) => (a % 7) - (b % 7)),
+  });
+  const property = fc.asyncProperty(rules, calls, fc.integer(), (options, steps, seed) => {
+    // Most values pass, and the edges of the band keep moving.
+    const valueOf = (n, id) => 1000 + (id === 0 ? 0 : n / 2 + 30 * Math.sin(id / 25));
+    return follow({ a: options }, steps, valueOf, seed);
+  });
+  await fc.assert(property, { ...SEEDED, numRuns: 60 });
+});
+
+test("a new worker keeps what random callbacks decided, and asks none of them", async () => {
+  const random = seeded(1);
+  const coin = vi.fn(() => random() < 0.6);
+  const corrector = (value) => (coin() ? value + 0.5 : undefined);
+  const compareBy = (value) => (coin(), value);
+  const { rig, put, values, errors } = host({
+    a: { limit: 9, threshold: 90, validator: coin, sorter: coin, corrector, compareBy },
+  });
+  put(Array.from({ length: 60 }, () => 20 + 100 * random()));
+  const before = [await values(), await errors()];
+  coin.mockClear();
+  rig.replaceWorker();
+  expect([await values(), await errors()]).toEqual(before);
+  rig.restore(rig.image("v"), "v");
+  expect([await values(), await errors()]).toEqual(before);
+  expect(coin).not.toHaveBeenCalled();
 });
 
 test.each([
@@ -127,52 +119,72 @@ test.each([
 ])("the work of a put does not grow with the limit: %s, among outliers", (_name, sorter, slope) => {
   let keysRead = 0;
   const compareBy = (value) => (keysRead++, value);
-  const actor = actorOf({ a: { limit: 1000, threshold: 5, sorter, compareBy } });
+  const { rig, put } = host({ a: { limit: 1000, threshold: 5, sorter, compareBy } });
   const values = Array.from({ length: 10_000 }, (_, i) => (i % 2 ? 1e9 : 1e5 + slope * i));
-  expect(put(actor, values).filter(Boolean)).toHaveLength(5000);
+  put(values);
+  expect(rig.shard.progress().rejected).toBe(5000);
   expect(keysRead / values.length).toBeLessThan(8);
 });
 
-test("a validator that changes its argument changes neither the value nor the band", () => {
+test.each([
+  ["rising", 1],
+  ["falling", -1],
+])("nor does the work of a put after a pop: %s", (_name, slope) => {
+  let keysRead = 0;
+  const compareBy = (value) => (keysRead++, value);
+  const { rig, put } = host({ a: { limit: 5000, threshold: 5, compareBy } });
+  put([...Array.from({ length: 5000 }, (_, i) => 1e6 + slope * i), 1e9]);
+  keysRead = 0;
+  for (let round = 0; round < 1000; round++) {
+    rig.client("v").pop("a");
+    put([1e9, 1e6 + slope * round]);
+  }
+  expect(keysRead / 2000).toBeLessThan(40);
+});
+
+test("a validator that changes its argument changes neither the value nor the band", async () => {
   const validator = (value) => ((value.n = 0), true);
-  const actor = actorOf({ a: { threshold: 5, compareBy: ({ n }) => n, validator } });
-  put(actor, [{ n: 100 }, { n: 101 }]);
-  expect(valuesOf(actor)).toEqual([{ n: 101 }, { n: 100 }]);
+  const { put, values } = host({ a: { threshold: 5, compareBy: ({ n }) => n, validator } });
+  put([{ n: 100 }, { n: 101 }]);
+  expect(await values()).toEqual([{ n: 101 }, { n: 100 }]);
 });
 
 test("only a message that runs a callback can be blamed", () => {
-  const enterUserCode = vi.fn();
-  const series = { a: { threshold: 5, sorter: "asc" }, b: { validator: () => true } };
-  const actor = actorOf(series, undefined, enterUserCode);
-  put(actor, [1, 100]);
-  expect(enterUserCode).not.toHaveBeenCalled();
-  put(actor, [1], 1);
-  expect(enterUserCode).toHaveBeenCalled();
+  const { rig, put } = host({ a: { threshold: 5, sorter: "asc" }, b: { validator: () => true } });
+  const running = vi.spyOn(Object.getPrototypeOf(rig.shard.control), "running", "set");
+  const wasBlamed = () => running.mock.calls.some(([position]) => position !== NOT_RUNNING);
+  put([1, 100]);
+  const withoutCallback = wasBlamed();
+  put([1], "b");
+  expect([withoutCallback, wasBlamed()]).toEqual([false, true]);
+  running.mockRestore();
 });
 
 describe("under a changed definition", () => {
-  const before = actorOf({ a: { limit: 4, validator: (value) => value > 0 }, gone: {} });
-  put(before, [3, 1, -1, 4, -2, 2]);
-  put(before, ["kept"], 1);
-  const image = before.save();
+  function image() {
+    const { rig, put } = host({ a: { limit: 4, validator: (value) => value > 0 }, gone: {} });
+    put([3, 1, -1, 4, -2, 2]);
+    put(["kept"], "gone");
+    return rig.image("v");
+  }
 
-  test("limits apply, and stored values are not judged again", () => {
-    const smaller = actorOf({ a: { limit: 2, errors: 1, validator: () => false } }, image);
-    expect([valuesOf(smaller), errorsOf(smaller)]).toEqual([[2, 4], [-2]]);
-    const larger = actorOf({ a: { limit: 9 } }, image);
-    put(larger, [5]);
-    expect(valuesOf(larger)).toEqual([5, 2, 4, 1, 3]);
+  test("limits apply, and stored values are not judged again", async () => {
+    const smaller = host({ a: { limit: 2, errors: 1, validator: () => false } }, image());
+    expect([await smaller.values(), await smaller.errors()]).toEqual([[2, 4], [-2]]);
+    const larger = host({ a: { limit: 9 } }, image());
+    larger.put([5]);
+    expect(await larger.values()).toEqual([5, 2, 4, 1, 3]);
   });
 
-  test("a new sorter orders the values before the limit cuts them", () => {
-    expect(valuesOf(actorOf({ a: { limit: 3, sorter: (x, y) => x - y } }, image))).toEqual([
-      1, 2, 3,
-    ]);
+  test("a new sorter orders the values before the limit cuts them", async () => {
+    const { values } = host({ a: { limit: 3, sorter: (x, y) => x - y } }, image());
+    expect(await values()).toEqual([1, 2, 3]);
   });
 
-  test("series go by name: a new one starts afresh, and a removed one survives a rollback", () => {
-    const changed = actorOf({ added: { initial: [7] }, a: { initial: [8] } }, image);
-    expect([valuesOf(changed, 0), valuesOf(changed, 1)]).toEqual([[7], [2, 4, 1, 3]]);
-    expect(valuesOf(actorOf({ gone: {} }, changed.save()))).toEqual(["kept"]);
+  test("series go by name: a new one starts afresh, and a removed one survives a rollback", async () => {
+    const { rig, values } = host({ added: { initial: [7] }, a: { initial: [8] } }, image());
+    expect([await values("added"), await values()]).toEqual([[7], [2, 4, 1, 3]]);
+    expect(await host({ gone: {} }, rig.image("v")).values("gone")).toEqual(["kept"]);
+    expect(rig.leaks()).toBe(0);
   });
 });
