@@ -9,6 +9,7 @@ export default defineConfig({
       { extends: true, test: { name: "quick", include: ["test/**/*.test.ts"], exclude: [LONG] } },
       { extends: true, test: { name: "long", include: [LONG] } },
     ],
+    globalSetup: "scripts/check-bundle.js",
     // Most tests wait for threads and processes, so there can be more files at a time than cores.
     maxWorkers: Math.min(8, availableParallelism() + 1),
     testTimeout: 60_000,

@@ -6,14 +6,14 @@ import { Extractor, ExtractorConfig } from "@microsoft/api-extractor";
 const { exports } = JSON.parse(readFileSync("package.json", "utf8"));
 const update = process.argv.includes("--update");
 
-for (const [path, { types }] of Object.entries(exports)) {
-  if (!types) continue;
+for (const [path, { module }] of Object.entries(exports)) {
+  if (!module) continue;
   const reportFileName = path === "." ? "velarium" : path.slice(2);
   const config = ExtractorConfig.prepare({
     packageJsonFullPath: resolve("package.json"),
     configObject: {
       projectFolder: resolve("."),
-      mainEntryPointFilePath: resolve(types),
+      mainEntryPointFilePath: resolve(module.replace(/dist(.*)js$/, "dist/lib/types$1d.ts")),
       newlineKind: "lf",
       compiler: { tsconfigFilePath: resolve("tsconfig.json"), skipLibCheck: true },
       apiReport: {

@@ -21,26 +21,34 @@ export type KindEvents = BucketsEvents;
 /** The methods of a client that read shared memory. */
 export type SynchronousRead = (typeof BUILT_IN)[number]["reads"][number];
 
-const byName = new Map<string, Kind>(BUILT_IN.map((kind) => [kind.name, kind]));
+const builtIn = new Map<string, Kind>(BUILT_IN.map((kind) => [kind.name, kind]));
+
+// On the global object, since a caller imports this file, and the runtime has its own bundled copy.
+const REGISTERED = Symbol.for("velarium.kinds");
+const shared = globalThis as { [REGISTERED]?: Map<string, Kind> };
+
+function kindNamed(name: string): Kind | undefined {
+  return builtIn.get(name) ?? shared[REGISTERED]?.get(name);
+}
 
 /** For a kind from outside this list. Every thread must call it, so call it in the series module. */
 export function registerKind(kind: Kind): void {
-  byName.set(kind.name, kind);
+  (shared[REGISTERED] ??= new Map()).set(kind.name, kind);
 }
 
 export function allKinds(): Kind[] {
-  return [...byName.values()];
+  return [...builtIn.values(), ...(shared[REGISTERED]?.values() ?? [])];
 }
 
 export function kindOfClient(client: object): Kind {
-  return byName.get((client as { [KIND]: string })[KIND]) as Kind;
+  return kindNamed((client as { [KIND]: string })[KIND]) as Kind;
 }
 
 export function isDefinition(value: unknown): value is CheckedDefinition {
   const { kind = "", policy } = (value ?? {}) as Partial<CheckedDefinition>;
-  return policy !== undefined && byName.has(kind);
+  return policy !== undefined && kindNamed(kind) !== undefined;
 }
 
 export function behaviorOf(definition: CheckedDefinition): Behavior {
-  return (byName.get(definition.kind) as Kind).prepare(definition.options as never);
+  return (kindNamed(definition.kind) as Kind).prepare(definition.options as never);
 }

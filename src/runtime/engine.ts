@@ -64,7 +64,7 @@ export class Engine {
     embedding: Embedding = {},
   ): Promise<Engine> {
     refuseInHost();
-    const filename = workerFile("task.cjs");
+    const filename = workerFile("entry.js");
     const resolved = resolveSeries(series, settings.bindings);
     // Imported only now, because inside a bundle it would fail before the advice above is given.
     const { Piscina } = await import("piscina");

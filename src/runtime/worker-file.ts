@@ -6,8 +6,9 @@ import { VelariumError } from "../errors.js";
 export function workerFile(name: string): string {
   // In a CommonJS bundle, `import.meta` is empty.
   const here = import.meta.url as string | undefined;
-  const path = here?.endsWith("/runtime/worker-file.js")
-    ? fileURLToPath(new URL(`../../workers/${name}`, here))
+  // This code is in dist/lib/chunks or dist/src/runtime.
+  const path = here?.startsWith("file:")
+    ? fileURLToPath(new URL(`../../lib/workers/${name}`, here))
     : undefined;
   if (path !== undefined && existsSync(path)) return path;
   throw new VelariumError(
