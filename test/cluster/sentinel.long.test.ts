@@ -4,7 +4,9 @@ import { rolling } from "velarium";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { freePort, HOST } from "../../bench/harness/redis-server.js";
 import { captureWarnings, until } from "../support/runtime.js";
+import allKinds from "./fixtures/series.js";
 import { IOREDIS_VERSIONS } from "./ioredis-versions.js";
+import { startLoad } from "./load.js";
 import { command } from "./sentinel-group.js";
 import { openHandle, openNode, rejectionOf, startSentinels } from "./support.js";
 
@@ -61,17 +63,15 @@ async function startCounting(redis) {
 }
 
 describe.for(IOREDIS_VERSIONS)("with $version", ({ Redis }) => {
-  test("planned failovers and a crash of the master lose nothing", async (context) => {
+  test("a failover by a Sentinel that nobody named, and a crash of the master, lose nothing", async (context) => {
     const group = await startSentinels(context, { replicas: 2 });
     const [named, , leader] = group.sentinels;
     const sentinels = [{ host: HOST, port: named.port }];
     const load = await startCounting(new Redis({ ...group.clientOptions, sentinels }));
-    for (const sentinel of [leader, named]) {
-      await load.progress();
-      await group.failOver(sentinel);
-      await load.progress();
-      await group.settled();
-    }
+    await load.progress();
+    await group.failOver(leader);
+    await load.progress();
+    await group.settled();
     await load.progress();
     const master = await group.master();
     await master.kill();
@@ -135,6 +135,21 @@ describe.for(IOREDIS_VERSIONS)("with $version", ({ Redis }) => {
 });
 
 const [, { Redis }] = IOREDIS_VERSIONS;
+
+test("failovers back and forth, under load on all kinds, end equal to the model", async (context) => {
+  const group = await startSentinels(context, { downAfterMs: 30_000 });
+  const redis = new Redis(group.clientOptions);
+  const node = await openNode(allKinds, { redis, partitions: 8 });
+  const load = startLoad(await openHandle(allKinds, { redis, timeout: "45s" }));
+  for (const sentinel of group.sentinels) {
+    await group.settled();
+    await load.progress();
+    await group.failOver(sentinel);
+  }
+  await load.progress();
+  await load.check();
+  expect(node.problems).not.toContain("REDIS_DATA_LOST");
+});
 
 test("a frozen replica is soon not waited for", async (context) => {
   const group = await startSentinels(context, { sentinels: 1, downAfterMs: 30_000 });

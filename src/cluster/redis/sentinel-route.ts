@@ -93,12 +93,14 @@ class Replication {
     const ageMs = performance.now() - this.surveyedAt;
     if (acknowledged < this.candidates || this.promoting || ageMs > SURVEY_VALID_MS) {
       await this.survey();
-      this.line.signal.throwIfAborted();
-      if (this.promoting) throw new Error("Sentinel is promoting a replica");
     } else if (ageMs > SURVEY_EVERY_MS && !this.surveying) {
       this.surveying = true;
       void this.survey().then(() => (this.surveying = false));
     }
+    // Any survey, also that of an earlier check, may have found another master.
+    this.line.signal.throwIfAborted();
+    const isEverywhere = acknowledged > 0 && acknowledged >= this.candidates;
+    if (this.promoting && !isEverywhere) throw new Error("Sentinel is promoting a replica");
   }
 
   private async waitForReplicas(): Promise<number> {
@@ -128,9 +130,10 @@ class Replication {
 
   /** With no Sentinel to say otherwise, the master is still the master. */
   private adopt(opinions: Opinion[]): void {
-    this.promoting = opinions.some(({ promoting }) => promoting);
+    const ours = nameOf(this.master);
+    this.promoting = opinions.some(({ replacing }) => replacing && nameOf(replacing) === ours);
     if (opinions.length === 0) return;
-    if (!opinions.some(({ master }) => nameOf(master) === nameOf(this.master))) {
+    if (!opinions.some(({ master }) => nameOf(master) === ours)) {
       this.line.end(`Sentinel has made ${nameOf(opinions[0].master)} the master`);
     }
     this.candidates = Math.max(...opinions.map(({ candidates }) => candidates));

@@ -25,8 +25,8 @@ export interface Opinion {
   master: Endpoint;
   /** It grows with each failover. */
   epoch: number;
-  /** Whether `master` is being replaced, by a replica that is not named yet. */
-  promoting: boolean;
+  /** The master that this Sentinel is failing over from. Until a replica is promoted, it is `master`. */
+  replacing: Endpoint | undefined;
   /** How many replicas could be promoted, and how many of those are known to follow `master`. */
   candidates: number;
   following: number;
@@ -122,33 +122,30 @@ class Sentinel {
     const { name = "", updateSentinels } = this.model.options;
     const ask = (what: string): Promise<unknown> => line.call("sentinel", what, name);
     // A user who may only ask for the address still finds the master.
-    const ifAllowed = (what: string): Promise<unknown> =>
+    const ifKnown = (what: string): Promise<unknown> =>
       ask(what).catch((error: unknown) => {
-        if (messageOf(error).startsWith("NOPERM")) return [];
+        if (/^(NOPERM|ERR No such master)/.test(messageOf(error))) return [];
         throw error;
       });
-    const [named, state, replicas, peers] = await Promise.all([
-      ask("get-master-addr-by-name").then((address) => {
-        if (address === null) throw new Error(`it knows no master named ${JSON.stringify(name)}`);
-        return address as [string, string];
-      }),
-      ifAllowed("master").then(fieldsOf),
-      ifAllowed("replicas").then(livingIn),
-      updateSentinels ? ifAllowed("sentinels").then(livingIn) : [],
+    // In this order, a failover that moves on between two answers shows in at least one.
+    const [state, named, replicas, peers] = await Promise.all([
+      ifKnown("master").then(fieldsOf),
+      ask("get-master-addr-by-name") as Promise<[string, string] | null>,
+      ifKnown("replicas").then(livingIn),
+      updateSentinels ? ifKnown("sentinels").then(livingIn) : [],
     ]);
+    if (!named) throw new Error(`it knows no master named ${JSON.stringify(name)}`);
     const master = { host: named[0], port: Number(named[1]) };
-    const isMaster = (fields: Fields): boolean => nameOf(endpointOf(fields)) === nameOf(master);
-    // Until a failover ends, `state` is that of the old master, and the new one is among `replicas`.
     const failingOver = state.flags?.includes("failover_in_progress") ?? false;
-    const candidates = replicas.filter((replica) => !isMaster(replica));
-    const following = candidates.filter(
+    const following = replicas.filter(
       (replica) => replica.flags === "slave" && replica["master-link-status"] === "ok",
     );
     return {
       master: this.mapped(master),
       epoch: Number(state["config-epoch"] ?? 0),
-      promoting: failingOver && isMaster(state),
-      candidates: candidates.length,
+      replacing: failingOver ? this.mapped(endpointOf(state)) : undefined,
+      // Until a failover ends, the promoted replica is still listed, and stands for the old master.
+      candidates: replicas.length,
       following: failingOver ? 0 : following.length,
       peers: peers.map((peer) => this.mapped(endpointOf(peer))),
     };
