@@ -152,3 +152,11 @@ test("a Redis Cluster is found again after the one server that was named has gon
   await addToEach();
   expect((await handles[0].client("n").stats()).sum).toBe(3 * handles.length);
 });
+
+test("a Redis Cluster that cannot be reached fails with the reason", async () => {
+  const address = { host: HOST, port: await freePort() };
+  const attempts = IOREDIS_VERSIONS.map(({ Cluster }) =>
+    rejectionOf(openHandle(series, { redis: new Cluster([address], { lazyConnect: true }) })),
+  );
+  for (const { message } of await Promise.all(attempts)) expect(message).toContain("ECONNREFUSED");
+});

@@ -13,7 +13,9 @@ const CLOSED = "the connection was closed";
 const SILENT_CHECKS = 5;
 const LOGIN: unknown[] = ["auth", "select"];
 /** How a Redis Cluster client wraps the reply that it has given up on. */
-const LAST_REPLY = /Last error: ReplyError: (.*)/;
+const LAST_REPLY = /Last error: ReplyError: (?!MOVED|ASK)(.*)/;
+/** What ioredis says when it has dropped the reason. */
+const VAGUE = "Connection is closed.";
 
 export function isCluster(client: Client): client is Cluster {
   return client.isCluster;
@@ -40,7 +42,10 @@ export class Line {
   private readonly silence = new WeakMap<Redis, { bytesRead: number; checks: number }>();
 
   constructor(readonly client: Client) {
-    const note = (error: unknown): void => void (this.reason = reasonOf(error));
+    const note = (error: unknown): void => {
+      const reason = reasonOf(error);
+      if (reason !== VAGUE) this.reason = reason;
+    };
     client.on("end", () => this.end());
     client.on("node error", note);
     client.on("error", (error: { command?: { name: string } }) => {

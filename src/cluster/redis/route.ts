@@ -50,13 +50,14 @@ export function serverRoute(model: Redis): Route {
 /** Dials the servers that the user named and, if that fails, all that the Cluster last had. */
 export class ClusterRoute implements Route {
   private known: { host?: string; port?: number }[] = [];
-  private namedFailed = false;
+  /** How many dials in a row have found no Cluster. */
+  private failures = 0;
 
   constructor(private readonly model: Cluster) {}
 
   dial(): Line {
     const { model } = this;
-    const client = model.duplicate(this.namedFailed ? this.known : [], {
+    const client = model.duplicate(this.failures % 2 === 1 ? this.known : [], {
       lazyConnect: true,
       keyPrefix: "",
       scaleReads: "master",
@@ -70,13 +71,15 @@ export class ClusterRoute implements Route {
       shardedSubscribers: false,
       redisOptions: { ...model.options.redisOptions, ...SOCKET_OPTIONS },
     });
-    this.namedFailed = !this.namedFailed;
+    // ioredis looks for the Cluster on connections whose errors it drops. These ones tell why.
+    const probe = (server: Redis): void => void server.connect().catch(() => undefined);
+    if (this.failures++ > 0) client.once("+node", probe);
     client.on("refresh", () => {
       const known = client.nodes().map(({ options: { host, port } }) => ({ host, port }));
       // A server that was taken out of the Cluster knows of none.
       if (known.length === 0) return;
       this.known = known;
-      this.namedFailed = false;
+      this.failures = 0;
     });
     const line = new Line(client);
     // The timer of `slotsRefreshInterval` can outlive its client.
