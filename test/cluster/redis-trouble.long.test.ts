@@ -57,6 +57,24 @@ test.for(["waits", "writes on", "loses the reply to its next write"])(
   },
 );
 
+test("a checkpoint that Redis lost is not trimmed over", async (context) => {
+  const plain = { n: rolling({ size: 10 }) };
+  const redis = await startRedis(context);
+  const checkpoint = async () => Number(await redis.admin.hget(keyOf(0, "state"), "checkpoint"));
+  const node = await openNode(plain, { redis: redis.url, partitions: 1 });
+  const counter = (await openHandle(plain, { redis: redis.url })).client("n");
+  await counter.add(1);
+  await redis.admin.save();
+  await eventually(async () => expect(await checkpoint()).toBeGreaterThan(0));
+  await restart(redis);
+
+  // A read changes nothing, so the checkpoint after it only moves the position.
+  await counter.stats();
+  await node.close();
+  await openNode(plain, { redis: redis.url });
+  expect((await counter.stats()).sum).toBe(1);
+});
+
 test("a handle that only closes after a loss still reports it", async (context) => {
   const warnings = captureWarnings();
   const redis = await startRedis(context);

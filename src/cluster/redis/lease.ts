@@ -96,10 +96,11 @@ end
 redis.call('HSET', KEYS[3], ARGV[5], ARGV[6])
 return {'ok'}`);
 
-/** With no chunks, the checkpoint that is there also holds for the new position. */
+/** With no chunks, the checkpoint that is there also holds for the new position, if it is the owner's last. */
 const COMMIT = fenced(`
 local position, chunks = tonumber(ARGV[4]), tonumber(ARGV[5])
 if position <= checkpoint then return {'ok'} end
+if chunks == 0 and checkpoint < tonumber(ARGV[7]) then return {'forgotten'} end
 if chunks > 0 then
   local draft = tonumber(redis.call('HGET', KEYS[1], 'draft'))
   if draft ~= position or redis.call('HLEN', KEYS[3]) ~= chunks then return {'forgotten'} end
@@ -150,6 +151,8 @@ export function dataLost(partition: number, what: string): VelariumError {
 export class Lease {
   /** The position up to which the log has been read. */
   cursor: number;
+  /** The position of the last checkpoint that Redis has confirmed to this lease. */
+  private committed = 0;
 
   /** The lease, or the milliseconds for which another node still holds it. */
   static async acquire(
@@ -262,7 +265,8 @@ export class Lease {
       const chunk = bufferOf(bytes.subarray(at, at + CHUNK_BYTES));
       await this.run(DRAFT_CHUNK, [draft], [position, chunks++, chunk]);
     }
-    await this.run(COMMIT, [draft, checkpoint], [position, chunks, versions]);
+    await this.run(COMMIT, [draft, checkpoint], [position, chunks, versions, this.committed]);
+    this.committed = Math.max(this.committed, position);
   }
 
   private async run(
