@@ -46,12 +46,15 @@ test("the documented user may run every command that any script names", async (c
     .filter((name) => name.endsWith(".ts"))
     .map((name) => readFileSync(new URL(name, folder), "utf8"))
     .join("");
-  const names = new Set([...source.matchAll(/redis\.p?call\(\s*'(\w+)'/g)].map(([, name]) => name));
-  expect(names).toContain("XADD");
-  for (const name of names) {
-    const [[, arity]] = await admin.command("INFO", name);
-    const args = Array(Math.abs(arity) - 1).fill("velarium:a");
-    expect(await admin.call("acl", "dryrun", LOGIN.username, name, ...args)).toBe("OK");
+  const calls = [...source.matchAll(/redis\.p?call\(\s*'(\w+)'(?:,\s*'(\w+)')?/g)];
+  expect(calls.map(([, name]) => name)).toContain("XADD");
+  for (const [, name, next] of calls) {
+    // The next word may be a subcommand, which has permissions of its own.
+    const [subcommand, plain] = await admin.command("INFO", `${name}|${next}`, name);
+    const [fullName, arity] = subcommand ?? plain;
+    const words = fullName.split("|");
+    while (words.length < Math.abs(arity)) words.push("velarium:a");
+    expect(await admin.call("acl", "dryrun", LOGIN.username, ...words)).toBe("OK");
   }
   expect(await admin.call("acl", "dryrun", LOGIN.username, "flushall")).toContain("no permissions");
 });
