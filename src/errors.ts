@@ -41,6 +41,7 @@ export type ErrorCode =
   | "BACKLOG_FULL"
   | "NO_ANSWER"
   | "NOT_OWNER"
+  | "TIME_HELD"
   // Crashes.
   | "ACTOR_CRASHED"
   | "ACTOR_FAILED"

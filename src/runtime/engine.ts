@@ -31,6 +31,11 @@ export interface Embedding {
    * only when it sweeps. What a failed shard leaves unapplied is no dead letter, as the host has it.
    */
   groupOf?: (series: string, key: string) => number;
+  /**
+   * Told when a worker dies of the work that it was given. With this, such a death does not count
+   * towards `supervision.maxRestarts`: the host's log would bring the same work to any successor.
+   */
+  onDeadlyWork?: (worker: number) => void;
   /** Where mailbox positions start, so that a test can begin just before the cursor wraps. */
   firstPosition?: number;
   /** Called while the engine is built: it has its tables, and no shards yet. */
@@ -77,7 +82,7 @@ export class Engine {
       loadTimeoutMs: Math.min(Math.max(MIN_LOAD_TIMEOUT_MS, hangTimeoutMs), LONGEST_TIMER_MS),
     });
     try {
-      await engine.startWorkers();
+      await engine.startWorkers(embedding);
       if (!embedding.groupOf) engine.startSweeping();
     } catch (error) {
       await engine.stop();
@@ -207,11 +212,11 @@ export class Engine {
     return this.shards[group % this.shards.length];
   }
 
-  private async startWorkers(): Promise<void> {
+  private async startWorkers({ onDeadlyWork }: Embedding): Promise<void> {
     const { supervisors, spare, events } = this;
     const { supervision } = this.settings;
     for (const shard of this.shards) {
-      supervisors.push(new Supervisor(shard, spare, events, supervision));
+      supervisors.push(new Supervisor(shard, spare, events, supervision, onDeadlyWork));
     }
     await Promise.all(supervisors.map((supervisor) => supervisor.start()));
     const checkForHangs = (): void => supervisors.forEach((each) => each.checkForHang());

@@ -19,6 +19,7 @@ import { BatchWriter, RECORD_OVERHEAD_BYTES } from "../wire/batch-writer.js";
 import { type Reply, unpackReply } from "../wire/reply.js";
 import type { Budget } from "./budget.js";
 import { PendingCalls } from "./pending-calls.js";
+import type { Relief } from "./relief.js";
 import type { Watermark } from "./watermark.js";
 
 const BATCH_BYTES = 128 * 1024;
@@ -26,12 +27,15 @@ const COMMAND_BYTES = 1024 * 1024;
 const BACKLOG_RETRY_MS = [5, 250] as const;
 /** A reply whose bell was missed is found within this time. */
 const POLL_MS = 250;
+/** Writes that a full Redis has refused for this long stop holding time back, so that it can empty. */
+const FULL_PATIENCE_MS = 10_000;
 
 /** What the outlets of a handle share. */
 export interface OutletContext {
   readonly namespace: Namespace;
   readonly settings: HandleSettings;
   readonly budget: Budget;
+  readonly relief: Relief;
   readonly bell: Bell;
   /** Aborts when the handle has ended. */
   readonly signal: AbortSignal;
@@ -67,6 +71,8 @@ export class Outlet {
   private tickedTo = -Infinity;
   /** A tick whose batch is held back until a newer time is known. */
   private earlyTick: { batch: number; end: number; time: Promise<number> } | undefined;
+  /** Since when a full Redis has refused the oldest batch. */
+  private refusedSince = Infinity;
   private countedBytes = 0;
   private sending = false;
   private fetching = false;
@@ -91,8 +97,9 @@ export class Outlet {
     return this.writer.length > 0 ? this.openBatch : this.openBatch - 1;
   }
 
-  /** The clock of the oldest record that is not stored yet. */
+  /** The clock of the oldest record that time must wait for. */
   get oldestUnstoredAt(): number {
+    if (performance.now() - this.refusedSince > FULL_PATIENCE_MS) return Infinity;
     const open = this.writer.length > 0 ? this.writer.startedAt : Infinity;
     return this.unstored.peekFront()?.startedAt ?? open;
   }
@@ -113,10 +120,11 @@ export class Outlet {
     const { watermark } = this.context;
     if (!watermark || this.earlyTick) return;
     const caughtUp = watermark.catchUp();
-    if (!caughtUp && watermark.least <= this.tickedTo) return;
+    const least = (): number => watermark.leastIn(this.partition);
+    if (!caughtUp && least() <= this.tickedTo) return;
     this.makeRoom(caller, 0);
-    this.writer.tick((this.tickedTo = watermark.least));
-    const time = caughtUp?.then(() => watermark.least);
+    this.writer.tick((this.tickedTo = least()));
+    const time = caughtUp?.then(least);
     this.earlyTick = time && { batch: this.openBatch, end: this.writer.length, time };
     this.end();
   }
@@ -210,7 +218,7 @@ export class Outlet {
   }
 
   private async send(): Promise<void> {
-    const { unstored, calls, context } = this;
+    const { unstored, context } = this;
     this.sending = true;
     await setImmediate();
     let retryMs: number = BACKLOG_RETRY_MS[0];
@@ -224,10 +232,7 @@ export class Outlet {
         this.earlyTick = undefined;
       }
       if (!this.backlogged && this.writer.length > 0) this.seal();
-      const batches = this.nextCommand();
-      const oldestCall = calls.next > 1 ? calls.oldest : 0;
-      const stored = await this.appender.append(batches, oldestCall);
-      this.backlogged = stored < (batches.at(-1) as Batch).number;
+      const stored = await this.append();
       let bytes = 0;
       for (let batch; (batch = unstored.peekFront()) && batch.number <= stored; unstored.shift()) {
         bytes += batch.bytes.length;
@@ -241,10 +246,31 @@ export class Outlet {
     this.sending = false;
   }
 
-  /** While the backlog is full, one batch is enough to find out whether it still is. */
-  private nextCommand(): Batch[] {
+  /** Gives the number of the last batch that is stored. */
+  private async append(): Promise<number> {
+    const { unstored, calls, partition } = this;
+    const { relief } = this.context;
+    // While the backlog is full, one batch is enough to find out whether it still is.
+    const batches = this.nextCommand(this.backlogged ? 1 : unstored.length);
+    let forced: Batch[] = [];
+    const stored = await this.appender.append(batches, calls.next > 1 ? calls.oldest : 0, () => {
+      this.refusedSince = Math.min(this.refusedSince, performance.now());
+      if (calls.next > this.firstOpenCall) this.seal();
+      return (forced = this.nextCommand(relief.passable(unstored.toArray())));
+    });
+    if (forced.length === 0) relief.settle(partition);
+    else
+      relief.overdraw(
+        partition,
+        forced.filter(({ number }) => number <= stored),
+      );
+    if (forced.length === 0 || stored >= this.written) this.refusedSince = Infinity;
+    this.backlogged = stored < ((forced.at(-1) ?? batches.at(-1)) as Batch).number;
+    return stored;
+  }
+
+  private nextCommand(most: number): Batch[] {
     const batches: Batch[] = [];
-    const most = this.backlogged ? 1 : this.unstored.length;
     for (let bytes = 0; batches.length < most && bytes < COMMAND_BYTES;) {
       const batch = this.unstored.peekAt(batches.length) as Batch;
       batches.push(batch);

@@ -15,6 +15,7 @@ import type { WireSeries } from "../wire/batch.js";
 import { unpackReply } from "../wire/reply.js";
 import { Budget } from "./budget.js";
 import { Outlet, type OutletContext } from "./outlet.js";
+import { Relief } from "./relief.js";
 import { createRemoteClient, RemoteLink } from "./remote-link.js";
 import { Watermark } from "./watermark.js";
 
@@ -69,10 +70,9 @@ export class Producer {
       const behavior = behaviorOf(definition);
       this.byName.set(name, { wire, definition, behavior, clients: new Map() });
     }
-    const storedBefore = (): number =>
-      this.outlets.reduce((least, outlet) => Math.min(least, outlet.oldestUnstoredAt), Date.now());
+    const waitingSince = (): number[] => this.outlets.map((outlet) => outlet.oldestUnstoredAt);
     const watermark = (this.watermark = followsTime([...this.byName.values()])
-      ? new Watermark(namespace, storedBefore, this.life.signal)
+      ? new Watermark(namespace, waitingSince, this.life.signal)
       : undefined);
     this.budget = new Budget(
       settings.maxPendingBytes,
@@ -92,6 +92,7 @@ export class Producer {
       namespace,
       settings,
       budget: this.budget,
+      relief: new Relief(),
       bell: this.bell,
       signal: this.life.signal,
       watermark,

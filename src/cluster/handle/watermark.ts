@@ -6,7 +6,7 @@
  * the time, and otherwise just often enough to show that it is alive.
  */
 import type { Bell } from "../redis/bell.js";
-import { type Namespace, WATERMARK_RENEWAL_MS } from "../redis/namespace.js";
+import { leastIn, type Namespace, type Stored, WATERMARK_RENEWAL_MS } from "../redis/namespace.js";
 import { Alarm, pause } from "../waiting.js";
 
 /** For a handle that cannot hear anyone ask. */
@@ -17,10 +17,11 @@ const FRESH_MS = 100;
 const LOOK_AFTER_MS = [1, 2, 4, 8, 16, 32];
 /** After some handle has failed to answer, reads do not wait for the others during this time. */
 const LAGGARD_REST_MS = 5000;
+/** A partition whose writes have waited this long holds back only its own time. */
+const STUCK_MS = 500;
 
 export class Watermark {
-  /** A time up to which deadlines may pass. */
-  least = -Infinity;
+  private all: Stored = { least: -Infinity, holds: [] };
   private readonly alarm = new Alarm();
   private asking = false;
   private askedAt = -Infinity;
@@ -29,8 +30,8 @@ export class Watermark {
 
   constructor(
     private readonly namespace: Namespace,
-    /** The clock of the oldest write that is not stored, or else the present. */
-    private readonly time: () => number,
+    /** For each partition, the clock of the oldest write that time must wait for. */
+    private readonly waitingSince: () => number[],
     private readonly signal: AbortSignal,
   ) {
     signal.addEventListener("abort", this.raise);
@@ -39,10 +40,15 @@ export class Watermark {
   /** Somebody has asked for the time, or may have while the bell was not heard. */
   readonly raise = (): void => this.alarm.ring();
 
+  /** A time up to which the partition's deadlines may pass. */
+  leastIn(partition: number): number {
+    return leastIn(this.all, partition);
+  }
+
   /** Gives whether the other handles were asked for theirs. */
   async publish(signal: AbortSignal, asking = false): Promise<boolean> {
-    const { least, asked } = await this.namespace.setWatermark(this.time, asking, signal);
-    this.least = least;
+    const { asked, ...all } = await this.namespace.setWatermark(this.own, asking, signal);
+    this.all = all;
     return asked;
   }
 
@@ -55,7 +61,7 @@ export class Watermark {
     }
   }
 
-  /** Comes before a read. If `least` is too old for one, this says when it is as new as it gets. */
+  /** Comes before a read. If the time known is too old for one, this says when it is as new as it gets. */
   catchUp(): Promise<void> | undefined {
     const ageMs = performance.now() - this.askedAt;
     if (ageMs < FRESH_MS || this.asking) return this.catchingUp;
@@ -72,16 +78,25 @@ export class Watermark {
     return (this.catchingUp = patience.sleep(FRESH_MS).then(() => (this.catchingUp = undefined)));
   }
 
+  private readonly own = (): Stored => {
+    const now = Date.now();
+    const times = this.waitingSince();
+    return {
+      least: Math.min(now, ...times.filter((time) => time >= now - STUCK_MS)),
+      holds: [...times.entries()].filter(([, time]) => time < now - STUCK_MS),
+    };
+  };
+
   private async ask(awaitAnswers: boolean): Promise<void> {
     const { signal } = this;
     const recent = Date.now() - FRESH_MS;
     const asked = await this.publish(signal, true);
     if (!asked || !awaitAnswers || performance.now() - this.unansweredAt < LAGGARD_REST_MS) return;
     for (const ms of LOOK_AFTER_MS) {
-      if (this.least >= recent) return;
+      if (this.all.least >= recent) return;
       await pause(ms, signal);
       await this.publish(signal);
     }
-    if (this.least < recent) this.unansweredAt = performance.now();
+    if (this.all.least < recent) this.unansweredAt = performance.now();
   }
 }

@@ -88,7 +88,13 @@ export class Coordinator {
       const runtime = { ...settings.runtime, maxPendingBytes: Infinity, maxActors: Infinity };
       const groupOf = (name: string, key: string): number =>
         partitionOf(namespace.catalog, name, key);
-      const engine = await Engine.start(series, runtime, { groupOf });
+      // A checkpoint past a deadly message keeps it from every later owner.
+      const onDeadlyWork = (worker: number): void => {
+        for (const tenure of coordinator?.hosted() ?? []) {
+          if (tenure.residents.shard.index === worker) tenure.checkpointNow();
+        }
+      };
+      const engine = await Engine.start(series, runtime, { groupOf, onDeadlyWork });
       coordinator = new Coordinator(engine, namespace, settings);
       await coordinator.join();
       return coordinator;
@@ -109,7 +115,12 @@ export class Coordinator {
     this.member = new Member(namespace, revisionDigestOf(definitions));
     this.standing = new Standing(renewEveryMs, (error, partition) => this.report(error, partition));
     this.opened = new Promise((resolve) => (this.open = resolve));
-    this.timekeeper = new Timekeeper(engine, namespace, () => this.hosted());
+    this.timekeeper = new Timekeeper(
+      engine,
+      namespace,
+      () => this.hosted(),
+      (error, partition) => this.report(error, partition),
+    );
     const hear = (message: Buffer): void => {
       if (message.length > 0) this.claims.get(Number(message.toString()))?.tenure?.wake();
       else this.lookAgain();

@@ -19,7 +19,7 @@ import { BatchWriter, RECORD_OVERHEAD_BYTES } from "../wire/batch-writer.js";
 import type { WaitingBatch } from "../wire/checkpoint.js";
 import { packReplies } from "../wire/reply.js";
 import { Admission } from "./admission.js";
-import { checkpointDueInMs } from "./checkpoint-policy.js";
+import { checkpointDueInMs, MIN_CHECKPOINT_AGE_MS } from "./checkpoint-policy.js";
 import type { Dialects } from "./dialects.js";
 import { Estate, type EstateContext } from "./estate.js";
 import { type Answers, type Asker, Feeder } from "./feeder.js";
@@ -69,6 +69,7 @@ export class Tenure {
   private checkpointDeadline = -Infinity;
   /** Set when the state has changed in a way that a replay would not repeat, or should not. */
   private mustCheckpoint = false;
+  private isRedisFull = false;
   private logStartedAt = NaN;
   /** Up to here the log has calls that wait, and that no stored checkpoint has yet. */
   private unansweredUntil: number | undefined;
@@ -103,6 +104,11 @@ export class Tenure {
   /** Writes into the log that time has reached `time`. */
   tick(time: number): void {
     this.tickTo = time;
+    this.alarm.ring();
+  }
+
+  checkpointNow(): void {
+    this.mustCheckpoint = true;
     this.alarm.ring();
   }
 
@@ -161,8 +167,10 @@ export class Tenure {
       await lease.renew(context.leaseMs);
       this.renewedAt = this.renewingSince;
       this.renewingSince = Infinity;
+      const mayShrink = this.hasChanged && this.checkpointDueInMs() > MIN_CHECKPOINT_AGE_MS;
+      if (mayShrink) this.isRedisFull = await lease.isRedisFull();
       // This backs up the bell.
-      if (lease.cursor < lease.tail || this.mayRetry) this.wake();
+      if (lease.cursor < lease.tail || this.mayRetry || this.isRedisFull) this.wake();
     }
   }
 
@@ -293,7 +301,12 @@ export class Tenure {
       this.position - position,
       performance.now() - this.logStartedAt,
       bytes,
+      this.isRedisFull,
     );
+  }
+
+  private get hasChanged(): boolean {
+    return this.feeder.changed || this.feeder.tickedTo >= this.checkpointDeadline;
   }
 
   private async nextDeadline(): Promise<number> {
@@ -305,10 +318,11 @@ export class Tenure {
   private async checkpoint(): Promise<void> {
     const { feeder, lease, position, replies } = this;
     await this.upload;
-    const hasChanged = feeder.changed || feeder.tickedTo >= this.checkpointDeadline;
-    const saved = hasChanged ? await this.estate.save(this.admission.waiting.batches) : undefined;
+    const saved = this.hasChanged
+      ? await this.estate.save(this.admission.waiting.batches)
+      : undefined;
     if (saved) this.checkpointDeadline = await this.nextDeadline();
-    feeder.changed = this.mustCheckpoint = false;
+    feeder.changed = this.mustCheckpoint = this.isRedisFull = false;
     feeder.tickedTo = -Infinity;
     this.checkpointed = { position, bytes: saved?.bytes.length ?? this.checkpointed.bytes };
     this.upload = replies.then(async () => {

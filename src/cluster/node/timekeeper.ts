@@ -3,22 +3,28 @@
  * the same place. It is written only when a deadline is due, and never for a time beyond the least
  * watermark of the handles, so it overtakes no write that is still on its way to the log.
  */
+import { VelariumError } from "../../errors.js";
 import type { Engine } from "../../runtime/engine.js";
-import type { Namespace } from "../redis/namespace.js";
+import { leastIn, type Namespace } from "../redis/namespace.js";
 import { pause } from "../waiting.js";
 import type { Tenure } from "./tenure.js";
 
 const LOOK_EVERY_MS = 50;
+/** Longer than a dead handle or a full Redis can hold time back. */
+const HELD_REPORT_MS = 12_000;
 
 export class Timekeeper {
   /** Whether anything has been fed since the workers were asked for their deadlines. */
   stale = true;
   private deadlines = new Map<number, number>();
+  /** Since when a deadline has been due and could not pass. Infinity once that is reported. */
+  private heldSince = new Map<Tenure, number>();
 
   constructor(
     private readonly engine: Engine,
     private readonly namespace: Namespace,
     private readonly hosted: () => Tenure[],
+    private readonly report: (error: VelariumError, partition: number) => void,
   ) {}
 
   /** Rejects when `signal` aborts or a shard fails. */
@@ -32,16 +38,32 @@ export class Timekeeper {
       }
       // Read first: a handle that is not among the watermarks yet writes only after this.
       const now = Date.now();
-      if (this.dueBy(now).length === 0) continue;
-      const time = Math.min(now, await this.namespace.leastWatermark(signal));
-      for (const tenure of this.dueBy(time)) tenure.tick(time);
+      const due = this.hosted().filter((tenure) => this.deadlineOf(tenure) <= now);
+      if (due.length === 0) {
+        this.heldSince.clear();
+        continue;
+      }
+      const held = new Map<Tenure, number>();
+      const stored = await this.namespace.leastWatermark(signal);
+      for (const tenure of due) {
+        const time = Math.min(now, leastIn(stored, tenure.lease.partition));
+        if (this.deadlineOf(tenure) <= time) tenure.tick(time);
+        else held.set(tenure, this.noteHeld(tenure, time));
+      }
+      this.heldSince = held;
     }
   }
 
-  private dueBy(time: number): Tenure[] {
-    return this.hosted().filter(({ lease, residents }) => {
-      const deadline = this.deadlines.get(lease.partition) ?? Infinity;
-      return Math.min(deadline, residents.nextSweepAt) <= time;
-    });
+  private deadlineOf({ lease, residents }: Tenure): number {
+    return Math.min(this.deadlines.get(lease.partition) ?? Infinity, residents.nextSweepAt);
+  }
+
+  private noteHeld(tenure: Tenure, time: number): number {
+    const since = this.heldSince.get(tenure) ?? performance.now();
+    if (performance.now() - since < HELD_REPORT_MS) return since;
+    const { partition } = tenure.lease;
+    const message = `Nothing has expired or closed in partition ${partition} for ${HELD_REPORT_MS} ms. A handle is ${Math.round(Date.now() - time)} ms behind: its writes wait, or its clock is slow.`;
+    this.report(new VelariumError("TIME_HELD", message), partition);
+    return Infinity;
   }
 }

@@ -1,5 +1,5 @@
 /** What a handle does in one partition in Redis: append batches, each once, and fetch replies. */
-import { Script } from "./connection.js";
+import { type Argument, Script } from "./connection.js";
 import type { PartitionKeys } from "./layout.js";
 import { APPEND, EVEN_WHEN_FULL, OPEN_PARTITION, verdictOf } from "./lua.js";
 import type { Namespace } from "./namespace.js";
@@ -20,8 +20,8 @@ local sent, kept = string.match(redis.call('GET', ${key}) or '0', '(%d+) ?(%d*)'
 sent = tonumber(sent)`;
 }
 
-/** The bare shebang makes a full Redis refuse the script as a whole. A repeat reports the same gap. */
-const APPEND_BATCHES = new Script(`#!lua
+/** A repeat reports the same gap. */
+const APPENDING = `
 ${OPEN_PARTITION}
 ${APPEND}
 local _, maxBacklog, bell, partition, oldestCall, first = unpack(ARGV, 1, 6)
@@ -46,7 +46,10 @@ if sent > before then
   end
 end
 if oldestCall ~= '0' then redis.call('XTRIM', KEYS[4], 'MINID', oldestCall) end
-return {'ok', tonumber(kept) or first - 1, sent}`);
+return {'ok', tonumber(kept) or first - 1, sent}`;
+/** The bare shebang makes a full Redis refuse the script as a whole. */
+const APPEND_BATCHES = new Script(`#!lua${APPENDING}`);
+const APPEND_ANYWAY = new Script(`${EVEN_WHEN_FULL}${APPENDING}`);
 
 const FETCH_REPLIES = new Script(`${EVEN_WHEN_FULL}
 ${readSent("KEYS[1]")}
@@ -93,20 +96,30 @@ export class Appender {
 
   /**
    * Appends consecutive batches until the backlog is full, and drops the replies before
-   * `oldestCall`. It gives the number of the last one stored.
+   * `oldestCall`. It gives the number of the last one stored. Each time that a full Redis refuses
+   * them, `whenFull` may give batches from the same start that are to be stored all the same.
    */
-  async append(batches: readonly Batch[], oldestCall: number): Promise<number> {
+  async append(
+    batches: readonly Batch[],
+    oldestCall: number,
+    whenFull?: () => readonly Batch[],
+  ): Promise<number> {
     const { connection, layout, stamp, id } = this.namespace;
     const first = batches[0].number;
     const keys = [this.keys.state, this.keys.log, this.sentKey, this.repliesKey];
-    const args = [
+    let forced: readonly Batch[] = [];
+    const script = (isFull: boolean): Script => {
+      forced = (isFull ? whenFull?.() : undefined) ?? [];
+      return forced.length > 0 ? APPEND_ANYWAY : APPEND_BATCHES;
+    };
+    const args = (): Argument[] => [
       ...[stamp, this.maxBacklogBytes, layout.bell, this.partition, oldestCall, first],
-      ...batches.flatMap(({ firstCall, bytes }) => [
+      ...(forced.length > 0 ? forced : batches).flatMap(({ firstCall, bytes }) => [
         firstCall === undefined ? "" : `${id} ${firstCall}`,
         bytes,
       ]),
     ];
-    const reply = await connection.run(APPEND_BATCHES, keys, args, this.signal);
+    const reply = await connection.run(script, keys, args, this.signal);
     const [verdict, kept, stored] = verdictOf(reply) as [string, number, number];
     if (verdict === "mismatch") throw this.namespace.replaced();
     this.audit(kept, first - 1);

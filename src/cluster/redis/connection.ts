@@ -33,6 +33,7 @@ const OLDEST_MAJOR_VERSION = 7;
 const REFUSAL = /^(WRONGPASS|NOAUTH|NOPERM|WRONGTYPE|CROSSSLOT|ERR (?!max number of clients))/;
 /** What Redis's own errors start with, such as OOM. LOADING is only the end of an outage. */
 const ERROR_WORD = /^(?!LOADING)[A-Z]+(?= )/;
+const FULL = /\bOOM command not allowed/;
 
 export class Connection {
   /** Called when trouble begins after a calm, and when Redis gives a new reason for it. */
@@ -83,17 +84,20 @@ export class Connection {
 
   /**
    * Runs a script until Redis answers or `signal` aborts, so it must be safe to repeat.
-   * Arguments that must be fresh on each attempt are given as a function.
+   * Arguments that must be fresh on each attempt are given as a function, and so is a script
+   * that depends on whether a full Redis has refused the last one.
    */
   run(
-    script: Script,
+    choice: Script | ((isFull: boolean) => Script),
     keys: string[],
     args: Argument[] | (() => Argument[]),
     signal: AbortSignal,
   ): Promise<unknown> {
-    return this.persist(async () => {
+    return this.persist(async (failure) => {
       const line = await this.line();
       signal.throwIfAborted();
+      const isFull = failure !== undefined && FULL.test(failure.message);
+      const script = typeof choice === "function" ? choice(isFull) : choice;
       const rest = [keys.length, ...keys, ...(typeof args === "function" ? args() : args)];
       const reply = await line
         .callBuffer("evalsha", [script.sha, ...rest])
@@ -163,11 +167,14 @@ export class Connection {
     return this.dial();
   }
 
-  private async persist(attempt: () => unknown, signal: AbortSignal): Promise<unknown> {
+  private async persist(
+    attempt: (earlier?: VelariumError) => unknown,
+    signal: AbortSignal,
+  ): Promise<unknown> {
     for (let failure: VelariumError | undefined; ;) {
       const earlier = failure;
       try {
-        const reply = await cancellable(signal, () => Promise.resolve(attempt()));
+        const reply = await cancellable(signal, () => Promise.resolve(attempt(earlier)));
         this.lastFailure = undefined;
         return reply;
       } catch (error) {

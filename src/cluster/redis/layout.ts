@@ -11,11 +11,13 @@
  *   {NS}:pulse            hash    when anyone was `seen`, an outage ended, and handles were `asked`
  *   {NS}:handles          zset    handle -> when its watermark expires
  *   {NS}:watermarks       zset    handle -> its clock, before which all its writes are stored
+ *   {NS}:holds            hash    handle -> JSON: the partitions where that is earlier, and when
  *
  *   {NS/P}:state          hash    see below
  *   {NS/P}:log            stream  batches; an entry's ID is its position
  *   {NS/P}:checkpoint     hash    index -> chunk
  *   {NS/P}:draft          hash    the same, while it is being written
+ *   {NS/P}:probe                  never exists; a write to it tells whether Redis is full
  *   {NS/P}:sent:HANDLE    string  that handle's last batch, and any gap before it; expires
  *   {NS/P}:replies:HANDLE stream  outcomes of its calls; an entry's ID is the first call; expires
  *
@@ -35,6 +37,7 @@ export class Layout {
   readonly pulse: string;
   readonly handles: string;
   readonly watermarks: string;
+  readonly holds: string;
   /** The channel on which all nodes hear of a new plan or a free lease. */
   readonly everyNode: string;
   /** The channel on which all handles are asked to raise their watermarks. */
@@ -56,6 +59,7 @@ export class Layout {
     this.plan = `${base}plan`;
     this.pulse = `${base}pulse`;
     this.handles = `${base}handles`;
+    this.holds = `${base}holds`;
     this.watermarks = `${base}watermarks`;
     this.everyNode = `${base}bell`;
     this.everyHandle = `${base}time`;
@@ -69,6 +73,7 @@ export class Layout {
       log: `${base}log`,
       checkpoint: `${base}checkpoint`,
       draft: `${base}draft`,
+      probe: `${base}probe`,
       sent: (handle) => `${base}sent:${handle}`,
       replies: (handle) => `${base}replies:${handle}`,
     };
@@ -80,6 +85,7 @@ export interface PartitionKeys {
   readonly log: string;
   readonly checkpoint: string;
   readonly draft: string;
+  readonly probe: string;
   sent(handle: string): string;
   replies(handle: string): string;
 }

@@ -49,6 +49,11 @@ const RENEW = fenced(`${NOW}
 redis.call('HSET', KEYS[1], 'expires', now + ARGV[4])
 return {'ok', tail}`);
 
+/** With no shebang, a full Redis runs the script and refuses the write, which would change nothing. */
+const IS_FULL = new Script(`
+local reply = redis.pcall('SET', KEYS[1], '', 'XX')
+return type(reply) == 'table' and string.find(reply.err or '', 'OOM') and 1 or 0`);
+
 const IMPRINT = fenced(`
 redis.call('HSET', KEYS[1], 'imprint', ARGV[4])
 return {'ok'}`);
@@ -202,6 +207,10 @@ export class Lease {
   async renew(leaseMs: number): Promise<void> {
     const [tail] = (await this.run(RENEW, [], [leaseMs])) as number[];
     this.tail = Math.max(this.tail, tail);
+  }
+
+  async isRedisFull(): Promise<boolean> {
+    return (await this.namespace.connection.run(IS_FULL, [this.keys.probe], [], this.signal)) === 1;
   }
 
   async saveImprint(text: string): Promise<void> {

@@ -61,15 +61,17 @@ return redis.call('GET', KEYS[1])`);
 
 /** Sets a handle's watermark, if one is given, and gives the least. With a channel, it asks for new ones. */
 const WATERMARKS = new Script(`${EVEN_WHEN_FULL}
-local channel, own, watermark = unpack(ARGV)
+local channel, own, watermark, holds = unpack(ARGV)
 ${PULSE}
 local function forget(handle)
   redis.call('ZREM', KEYS[1], handle)
   redis.call('ZREM', KEYS[2], handle)
+  redis.call('HDEL', KEYS[3], handle)
 end
 if watermark then
   redis.call('ZADD', KEYS[1], now + ${WATERMARK_RENEWAL_MS + WATERMARK_PATIENCE_MS}, own)
   redis.call('ZADD', KEYS[2], watermark, own)
+  if holds == '[]' then redis.call('HDEL', KEYS[3], own) else redis.call('HSET', KEYS[3], own, holds) end
 elseif own then
   forget(own)
 end
@@ -78,16 +80,22 @@ if mayExpire then
 end
 local others = channel == '' and 0 or redis.call('ZCARD', KEYS[1]) - (own and 1 or 0)
 local gap = math.min(math.max(${ASK_GAP_MS.least}, others * ${ASK_GAP_MS.perHandle}), ${ASK_GAP_MS.most})
-local asks = others > 0 and math.abs(now - (redis.call('HGET', KEYS[3], 'asked') or 0)) >= gap
+local asks = others > 0 and math.abs(now - (redis.call('HGET', KEYS[4], 'asked') or 0)) >= gap
 if asks then
-  redis.call('HSET', KEYS[3], 'asked', now)
+  redis.call('HSET', KEYS[4], 'asked', now)
   local due = now + ${WATERMARK_PATIENCE_MS}
   for _, handle in ipairs(redis.call('ZRANGE', KEYS[1], due + 1, '+inf', 'BYSCORE')) do
     if handle ~= own then redis.call('ZADD', KEYS[1], due, handle) end
   end
   redis.pcall('PUBLISH', channel, '')
 end
-return {asks and 1 or 0, redis.call('ZRANGE', KEYS[2], 0, 0, 'WITHSCORES')[2]}`);
+local allHolds = {}
+for _, handle in ipairs(redis.call('HKEYS', KEYS[3])) do
+  -- Release 0.1 forgets a handle without its holds.
+  if not redis.call('ZSCORE', KEYS[1], handle) then forget(handle)
+  else table.insert(allHolds, redis.call('HGET', KEYS[3], handle)) end
+end
+return {asks and 1 or 0, allHolds, redis.call('ZRANGE', KEYS[2], 0, 0, 'WITHSCORES')[2]}`);
 
 function identitiesOf(definitions: readonly NamedDefinition[]): Map<string, Identity> {
   return new Map(definitions.map((named) => [named.name, identityOf(named)]));
@@ -107,8 +115,21 @@ function parseIdentities(fields: readonly Buffer[]): Map<string, Identity> {
   return identities;
 }
 
-interface Watermarks {
+/** All writes before `least` are stored, except in the partitions that `holds` gives an earlier time. */
+export interface Stored {
   least: number;
+  holds: readonly (readonly [partition: number, time: number])[];
+}
+
+/** The time up to which deadlines may pass in one partition. */
+export function leastIn({ least, holds }: Stored, partition: number): number {
+  return holds.reduce(
+    (time, hold) => (hold[0] === partition ? Math.min(time, hold[1]) : time),
+    least,
+  );
+}
+
+interface Watermarks extends Stored {
   /** Whether the other handles have just been asked to raise theirs. */
   asked: boolean;
 }
@@ -205,13 +226,16 @@ export class Namespace {
    * The time before which every live handle's writes are stored. Infinity if there is none. It also
    * asks the handles to raise their watermarks, so a call soon after gives a later time.
    */
-  async leastWatermark(signal: AbortSignal): Promise<number> {
-    return (await this.watermarks(() => [this.layout.everyHandle], signal)).least;
+  async leastWatermark(signal: AbortSignal): Promise<Stored> {
+    return this.watermarks(() => [this.layout.everyHandle], signal);
   }
 
-  /** Promises that all this handle wrote before `time()` is stored. It may ask the others to. */
-  setWatermark(time: () => number, asking: boolean, signal: AbortSignal): Promise<Watermarks> {
-    return this.watermarks(() => [asking ? this.layout.everyHandle : "", this.id, time()], signal);
+  /** Promises that all this handle wrote is stored as far as `stored()` says. It may ask the others to. */
+  setWatermark(stored: () => Stored, asking: boolean, signal: AbortSignal): Promise<Watermarks> {
+    return this.watermarks(() => {
+      const { least, holds } = stored();
+      return [asking ? this.layout.everyHandle : "", this.id, least, JSON.stringify(holds)];
+    }, signal);
   }
 
   async withdrawWatermark(signal: AbortSignal): Promise<void> {
@@ -237,9 +261,10 @@ export class Namespace {
 
   private async watermarks(args: () => Argument[], signal: AbortSignal): Promise<Watermarks> {
     const { connection, layout } = this;
-    const keys = [layout.handles, layout.watermarks, layout.pulse];
+    const keys = [layout.handles, layout.watermarks, layout.holds, layout.pulse];
     const reply = await connection.run(WATERMARKS, keys, args, signal);
-    const [asked, least] = reply as [number, Buffer?];
-    return { least: least ? Number(least.toString()) : Infinity, asked: asked === 1 };
+    const [asked, texts, least] = reply as [number, Buffer[], Buffer?];
+    const holds = texts.flatMap((text) => JSON.parse(text.toString()) as Stored["holds"]);
+    return { least: least ? Number(least.toString()) : Infinity, holds, asked: asked === 1 };
   }
 }

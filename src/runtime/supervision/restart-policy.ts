@@ -13,10 +13,12 @@ export class RestartPolicy {
   constructor(private readonly limits: RestartLimits) {}
 
   /** How long to wait before a restart, or undefined to give up. */
-  delayAfterDeath(nowMs: number, servedMs: number): number | undefined {
-    const { times, tooMany } = countCrash(this.deathTimes, nowMs, this.limits);
-    this.deathTimes = times;
-    if (tooMany) return undefined;
+  delayAfterDeath(nowMs: number, servedMs: number, counts = true): number | undefined {
+    if (counts) {
+      const { times, tooMany } = countCrash(this.deathTimes, nowMs, this.limits);
+      this.deathTimes = times;
+      if (tooMany) return undefined;
+    }
     this.quickDeaths = servedMs < HEALTHY_AFTER_MS ? this.quickDeaths + 1 : 1;
     if (this.quickDeaths === 1) return 0;
     return Math.min(FIRST_BACKOFF_MS * 2 ** (this.quickDeaths - 2), LONGEST_BACKOFF_MS);

@@ -4,6 +4,7 @@
  */
 import { setTimeout } from "node:timers/promises";
 import { VelariumError } from "../../errors.js";
+import { NOT_RUNNING } from "../../memory/control.js";
 import type { Events } from "../events/events.js";
 import type { Settings } from "../options.js";
 import { Blame } from "./blame.js";
@@ -31,6 +32,7 @@ export class Supervisor {
     private readonly spare: Spare,
     private readonly events: Events,
     private readonly settings: Settings["supervision"],
+    private readonly onDeadlyWork?: (worker: number) => void,
   ) {
     this.policy = new RestartPolicy(settings);
     this.watchdog = new Watchdog(shard.control, settings.hangTimeoutMs);
@@ -93,7 +95,7 @@ export class Supervisor {
       const death = await this.thread.ended;
       if (this.isStopping()) return;
       const now = performance.now();
-      const delayMs = this.policy.delayAfterDeath(now, now - this.runningSince);
+      const servedMs = now - this.runningSince;
       this.phase = "loading";
       this.runningSince = Infinity;
       const { running, exited } = this.shard.control;
@@ -101,11 +103,12 @@ export class Supervisor {
       const { applied, batch } = this.shard.progress();
       // A worker's first commit only says that it has taken over.
       const progressed = applied > this.inherited.applied || batch > this.inherited.batch + 2;
-      const verdict = this.blame.judge({
-        byOwnFault: death.manner === "fault" || (death.manner === "exit" && exited),
-        running,
-        fruitless: !progressed && this.shard.hasWork,
-      });
+      const byOwnFault = death.manner === "fault" || (death.manner === "exit" && exited);
+      const fruitless = !progressed && this.shard.hasWork;
+      const verdict = this.blame.judge({ byOwnFault, running, fruitless });
+      const isOfWork = byOwnFault && (progressed || running !== NOT_RUNNING);
+      if (isOfWork) this.onDeadlyWork?.(worker);
+      const delayMs = this.policy.delayAfterDeath(now, servedMs, !(isOfWork && this.onDeadlyWork));
       if (verdict === "poison") this.shard.poison(running, death.error);
       this.events.emit("crash", { worker, error: death.error });
       if (verdict === "stuck") {
