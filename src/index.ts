@@ -10,6 +10,14 @@ export { messageTime } from "./kinds/actor/message-time.js";
 export { refuse } from "./kinds/actor/refuse.js";
 export type * from "./kinds/actor/types.js";
 
+export {
+  alert,
+  type AlertCondition,
+  type AlertOptions,
+  type AlertSource,
+} from "./kinds/alert/index.js";
+export type * from "./kinds/alert/types.js";
+
 export { history } from "./kinds/history/index.js";
 export type * from "./kinds/history/types.js";
 
@@ -26,7 +34,8 @@ export type { Updater } from "./structures/update.js";
 export type * from "./structures/vela/types.js";
 export type { Vela } from "./structures/vela/vela.js";
 
-export type { KindEvents } from "./kinds/registry.js";
+export type * from "./kinds/flow-types.js";
+export type { KindEvents, Sample } from "./kinds/registry.js";
 export type * from "./kinds/types.js";
 
 export { defineSeries } from "./declaration/declaration.js";

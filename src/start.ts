@@ -3,7 +3,12 @@ import { Storage } from "./storage/storage.js";
 import { Engine } from "./runtime/engine.js";
 import { LocalRuntime } from "./local-runtime.js";
 import { settingsOf } from "./runtime/options.js";
-import type { Definitions, SeriesDeclaration, WithBindings } from "./declaration/types.js";
+import type {
+  Definitions,
+  SelfContained,
+  SeriesDeclaration,
+  WithBindings,
+} from "./declaration/types.js";
 import type { Runtime, RuntimeOptions } from "./runtime/types.js";
 
 /** Starts the series of a module, and resolves when the workers are ready. */
@@ -12,7 +17,7 @@ export function start<D extends Definitions, Bindings>(
   ...options: WithBindings<RuntimeOptions, NoInfer<Bindings>>
 ): Promise<Runtime<D>>;
 /** Starts series whose options have no functions, and resolves when the workers are ready. */
-export function start<D extends Definitions>(
+export function start<D extends SelfContained<keyof D>>(
   series: D,
   options?: RuntimeOptions,
 ): Promise<Runtime<D>>;

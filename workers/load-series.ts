@@ -3,7 +3,7 @@ import { fileURLToPath } from "node:url";
 import { describe, messageOf } from "../src/describe.js";
 import { VelariumError } from "../src/errors.js";
 import type { Kind } from "../src/kinds/kind.js";
-import { allKinds, behaviorOf } from "../src/kinds/registry.js";
+import { allKinds } from "../src/kinds/registry.js";
 import { isRecord } from "../src/options.js";
 import { decodeBindings } from "../src/declaration/bindings.js";
 import {
@@ -14,6 +14,7 @@ import {
   type NamedDefinition,
   resolveDeclaration,
 } from "../src/declaration/declaration.js";
+import { wireSeries } from "../src/declaration/flows.js";
 import { markAsHost } from "../src/declaration/hosting.js";
 import type { SeriesSource } from "../src/protocol/protocol.js";
 import { decode } from "../src/values/codec.js";
@@ -26,15 +27,15 @@ export async function loadSeries(source: SeriesSource): Promise<HostedSeries[]> 
     "url" in source
       ? await loadUnderKinds(source)
       : (decode(source.definitions) as NamedDefinition[]);
-  return definitions.map(({ name, definition }, index) => {
-    const behavior = behaviorOf(definition);
+  return wireSeries(definitions).map((series) => {
+    const { name, behavior } = series;
     try {
       behavior.check?.();
     } catch (cause) {
       const message = `Series ${describe(name)} cannot start: ${messageOf(cause)}`;
       throw new VelariumError("INVALID_STATE", message, { series: name, cause });
     }
-    return { index, name, behavior, policy: definition.policy };
+    return series;
   });
 }
 

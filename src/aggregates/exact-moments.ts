@@ -108,6 +108,20 @@ export class ExactMoments {
     this.load = 0;
   }
 
+  /** Adds what `save` wrote of other values. */
+  absorb(saved: Float64Array, at: number, length: number): void {
+    const low = saved[at] | 0;
+    const width = ((length - 1) / 3) | 0;
+    this.carry();
+    this.cover(Math.min(low, this.low), Math.max(low + width, this.low + this.width));
+    const { limbs } = this;
+    const first = low - this.low;
+    for (let i = 0; i < width; i++) limbs[first + i] += saved[at + 1 + i];
+    for (let i = 0; i < 2 * width; i++)
+      limbs[this.width + 2 * first + i] += saved[at + 1 + width + i];
+    this.carry();
+  }
+
   /** Writes the sum, mean, variance and standard deviation of `count` >= 1 values to a summary. */
   summarize(count: number, out: Float64Array, at: number): void {
     this.normalize();

@@ -2,7 +2,7 @@
 import { createHash } from "node:crypto";
 import { describe } from "../describe.js";
 import { VelariumError } from "../errors.js";
-import type { NamedDefinition } from "../declaration/declaration.js";
+import type { NamedDefinition, WiredSeries } from "../declaration/flows.js";
 import { canonicalText, outlineOf } from "../kinds/outline.js";
 import type { Definition } from "../kinds/types.js";
 import { hashOf } from "../runtime/clients/routing.js";
@@ -50,8 +50,8 @@ export function catalogOf(definitions: readonly NamedDefinition[], partitions: n
   return { format: FORMAT, partitions, series };
 }
 
-export function identityOf({ name, definition }: NamedDefinition): Identity {
-  return { kind: definition.kind, root: name, members: outlineOf(definition).members };
+export function identityOf({ root, definition }: WiredSeries): Identity {
+  return { kind: definition.kind, root, members: outlineOf(definition).members };
 }
 
 /** Whether a node of release 0.1 that joined the namespace would have these very definitions. */
@@ -67,8 +67,8 @@ export function revisionDigestOf(definitions: readonly NamedDefinition[]): strin
   return digestOf(texts.sort().join());
 }
 
-export function partitionOf({ partitions }: Catalog, series: string, key: string): number {
-  return hashOf(series, key) % partitions;
+export function partitionOf({ partitions }: Catalog, root: string, key: string): number {
+  return hashOf(root, key) % partitions;
 }
 
 /** Whether any actor changes with nothing but time. */
@@ -106,7 +106,7 @@ export function checkIdentities(
   namespace: string,
   catalog: Catalog,
   identities: ReadonlyMap<string, Identity>,
-  definitions: readonly NamedDefinition[],
+  definitions: readonly WiredSeries[],
 ): void {
   const digests = new Map(catalog.series);
   const differences = definitions.flatMap((named) => {

@@ -3,15 +3,12 @@ import { isAbsolute } from "node:path";
 import { pathToFileURL } from "node:url";
 import { describe } from "../describe.js";
 import { VelariumError } from "../errors.js";
-import type { CheckedDefinition } from "../kinds/kind.js";
 import { isDefinition } from "../kinds/registry.js";
 import { invalidOption, isRecord } from "../options.js";
-import type { Definitions, SeriesDeclaration } from "./types.js";
+import type { NamedDefinition } from "./flows.js";
+import type { SelfContained, SeriesDeclaration } from "./types.js";
 
-export interface NamedDefinition {
-  name: string;
-  definition: CheckedDefinition;
-}
+export type { NamedDefinition };
 
 export interface Declaration {
   readonly url: string;
@@ -30,12 +27,12 @@ const declaredByUrl = new Map<string, number>();
  * @param module - `import.meta.url`, or the module's absolute path.
  * @param definitions - The series by name, or a function that makes them from `start`'s `bindings`.
  */
-export function defineSeries<D extends Definitions, Bindings = undefined>(
+export function defineSeries<D extends SelfContained<keyof D>, Bindings = undefined>(
   module: string | URL,
   definitions: (bindings: Bindings) => D,
 ): SeriesDeclaration<D, Bindings>;
 /** Declares series that take no bindings. */
-export function defineSeries<D extends Definitions>(
+export function defineSeries<D extends SelfContained<keyof D>>(
   module: string | URL,
   definitions: D,
 ): SeriesDeclaration<D>;
@@ -77,7 +74,7 @@ export function checkDefinitions(definitions: unknown): NamedDefinition[] {
       const message = `start() got a module's exports; pass its export ${describe(name)} itself`;
       throw new VelariumError("INVALID_ARGUMENT", message);
     }
-    const expected = "made by rolling, buckets, history, vela or actor";
+    const expected = "made by rolling, buckets, history, vela, actor or alert";
     throw invalidOption(`Series ${describe(name)}`, expected, definition);
   });
 }

@@ -7,13 +7,13 @@ import {
   checkDefinitions,
   fingerprintOf,
   isDeclaration,
-  type NamedDefinition,
   resolveDeclaration,
 } from "./declaration.js";
 import type { SeriesSource } from "../protocol/protocol.js";
+import { type WiredSeries, wireSeries } from "./flows.js";
 
 export interface ResolvedSeries {
-  definitions: NamedDefinition[];
+  definitions: WiredSeries[];
   source: SeriesSource;
 }
 
@@ -23,19 +23,24 @@ export function resolveSeries(series: unknown, givenBindings: unknown): Resolved
     const definitions = resolveDeclaration(series, decodeBindings(bindings));
     const { url, ordinal } = series;
     return {
-      definitions,
+      definitions: wireSeries(definitions),
       source: { url, ordinal, bindings, fingerprint: fingerprintOf(definitions) },
     };
   }
   if (typeof series === "function") throw moduleRequired("The series are a function", undefined);
   const definitions = checkDefinitions(series);
   for (const { name, definition } of definitions) {
-    const option = pathToFunction(definition.options, new Set());
+    const option =
+      pathToFunction(definition.options, new Set()) ??
+      pathToFunction({ from: definition.from }, new Set());
     if (option) {
       throw moduleRequired(`Option ${option.join(".")} of ${describe(name)} is a function`, name);
     }
   }
-  return { definitions, source: { definitions: encode(definitions, { maxBytes: Infinity }) } };
+  return {
+    definitions: wireSeries(definitions),
+    source: { definitions: encode(definitions, { maxBytes: Infinity }) },
+  };
 }
 
 function pathToFunction(value: unknown, seen: Set<unknown>): string[] | undefined {

@@ -1,8 +1,12 @@
 /** The public types of a declaration. */
+import type { Sourced } from "../kinds/flow-types.js";
 import type { Definition } from "../kinds/types.js";
 
 /** Series by name. */
 export type Definitions = Record<string, Definition>;
+
+/** Series by name, where the source of each follower is one of `Names`. */
+export type SelfContained<Names> = Record<string, Definition & Sourced<Names>>;
 
 declare const declaredTypes: unique symbol;
 

@@ -1,12 +1,16 @@
 /** What the declaring functions of all kinds have in common. */
 import { choiceOption, durationOption, integerOption } from "../options.js";
+import { fromOption } from "./flow.js";
 import type { CheckedDefinition, Policy } from "./kind.js";
 import { type KindTraits, makeOutline } from "./outline.js";
 import type { Definition } from "./types.js";
 
 export const COMMON_OPTIONS = ["idleTimeout", "onCrash", "maxRestarts", "within"] as const;
 
-type GivenCommonOptions = Partial<Record<(typeof COMMON_OPTIONS)[number], unknown>>;
+/** The same for a kind that can follow another series. */
+export const FOLLOWER_OPTIONS = ["from", ...COMMON_OPTIONS] as const;
+
+type GivenCommonOptions = Partial<Record<(typeof FOLLOWER_OPTIONS)[number], unknown>>;
 
 /** Joins a kind's checked `options` with the common ones in `given`. */
 export function define<Client>(
@@ -22,7 +26,12 @@ export function define<Client>(
     maxRestarts: integerOption(`${kind}.maxRestarts`, maxRestarts, 0, Infinity),
     withinMs: durationOption(`${kind}.within`, within, { infinite: true }),
   };
-  const definition: CheckedDefinition = { kind, options, policy };
+  const definition: CheckedDefinition = {
+    kind,
+    options,
+    policy,
+    ...(given.from !== undefined && { from: fromOption(kind, given.from) }),
+  };
   // Not enumerable, so that it is neither sent to the workers nor printed.
   Object.defineProperty(definition, "outline", { value: makeOutline(given, traits) });
   return Object.freeze(definition) as Definition<Client>;

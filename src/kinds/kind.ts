@@ -11,9 +11,16 @@
  * must make no difference.
  */
 import type { RowCopier, Slab, WritableRow } from "../memory/rows.js";
+import type { ClockRules, Demand, FromRules, Offer, Outlet, Passed, Wiring } from "./flow.js";
 import type { MetricFamilies, Sampler } from "./metrics.js";
 import type { RestartLimits } from "./restart-window.js";
-import type { Cancellation, Definition, RejectionReason, WriteResult } from "./types.js";
+import type {
+  ActorAddress,
+  Cancellation,
+  Definition,
+  RejectionReason,
+  WriteResult,
+} from "./types.js";
 
 /** Each client has the name of its kind under this key. */
 export const KIND = Symbol.for("velarium.kind");
@@ -26,10 +33,14 @@ export interface Kind<Options = never> {
   readonly reads: readonly string[];
   /** What the exporter shows of an actor unless told otherwise, and the metrics that only it uses. */
   readonly metrics?: { readonly sample: Sampler; readonly families?: MetricFamilies };
+  /** For a kind that can follow: the options of `from` that it has a use for, among those that pick. */
+  readonly takes?: readonly ("value" | "weight" | "time" | "command")[];
+  /** For a kind that follows by looking at its source's view. */
+  watches?(options: Options): Demand["watches"];
   /** Surrounds a worker's loading of the series module. */
   aroundModule?<T>(load: () => Promise<T>): Promise<T>;
-  /** Called once per series in every thread, with what the kind's declaring function checked. */
-  prepare(options: Options): Behavior;
+  /** Called once per series in every thread, with what the kind's declaring function checked. It may throw a `misfit`. */
+  prepare(options: Options, wiring: Wiring): Behavior;
 }
 
 /** A kind with its options. */
@@ -40,9 +51,19 @@ export interface Behavior {
   readonly hasDeadlines: boolean;
   /** Its actors are told when the wall clock steps back by more than this. */
   readonly rewindAfterMs?: number | undefined;
+  /** Its clock, if it has one of its own. */
+  readonly clock?: ClockRules;
+  /** Whether `advance` passes something on or asks a callback, and so must come at the very deadline. */
+  readonly punctual?: boolean;
+  /** Whether its deadlines go by what its source has passed on, and not by a clock of its own. */
+  readonly driven?: boolean;
+  /** For a kind that can be a source. It may throw a `misfit`. */
+  offer?(demand: Demand): Offer;
   createClient(link: Link): object;
   /** What `watch` yields. */
   view(link: Reader): unknown;
+  /** For a view that stays the same through some changes of the row: differs whenever the view does. */
+  readonly stamp?: RowCopier<number>;
   /** One for each series in each worker. It runs no user code. */
   createActor(context: ActorContext): Actor;
   /** The call that a message stands for, to show in a dead letter. */
@@ -67,6 +88,7 @@ export interface Policy extends RestartLimits {
 export interface CheckedDefinition extends Definition {
   readonly options: unknown;
   readonly policy: Policy;
+  readonly from?: FromRules;
 }
 
 /** A client's way to the row of one actor. */
@@ -157,6 +179,8 @@ export interface PointRun {
   readonly at: number;
   readonly stop: number;
   readonly now: number;
+  /** To be added to the seat of each record, for a follower. */
+  readonly seatOffset: number;
   readonly slabs: readonly Slab[];
 }
 
@@ -216,14 +240,40 @@ export interface Actor {
   reach?(): number;
   /** The wall clock has stepped back to `now`, which is before `reach()`. */
   rewind?(now: number): void;
-  /** The last call before removal for idleness. */
+  /** Storage has loaded it, after `downtime` ms with no runtime. Says whether its image has changed. */
+  resume?(now: number, downtime: number): boolean;
+  /** Finishes what it holds: before removal for idleness, or because its source has done so. */
   retire?(): void;
+  /** The last call before its key is removed, at `time` on its clock. */
+  leave?(time: number): void;
+
+  /** For a follower: takes a value. A throw is a crash, as in `receive`. */
+  take?(passed: Passed): Outcome;
+  /** For a follower that watches: its source has a new view, at `time` on the source's clock. */
+  look?(time: number): void;
+  /** Likewise: its source has accepted a value, at the wall time `now`. */
+  hear?(now: number): void;
+  /** For a source: what a follower sees of it in the middle of a batch. Default: the behaviour's view. */
+  view?(): unknown;
+  /** For a source under the event clock: what it takes for now. */
+  now?(): number;
+  /** For a source that holds values back: at `clock`, it has passed on all before the time that this gives. */
+  passedUntil?(clock: number): number;
+  /** The reverse: the earliest clock at which it has passed on all before `time`. */
+  whenPassed?(time: number): number;
 }
 
 /** The actor that a call is about, and its way to the host. */
 export interface ActorContext extends WritableRow {
   readonly series: number;
   readonly key: string;
+  readonly address: ActorAddress;
+  /** The wall clock of the record that is being applied. */
+  readonly now: number;
+  /** Undefined if the series has no followers. */
+  readonly outlet: Outlet | undefined;
+  /** For a follower. Each call gives a new copy. */
+  sourceView(): unknown;
   /** Call before tidying the row in `query` or `prepareSave`. Elsewhere the host has done it. */
   open(): void;
   /**

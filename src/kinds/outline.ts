@@ -4,6 +4,7 @@
  */
 import { describe } from "../describe.js";
 import { durationOption } from "../options.js";
+import { fromOption } from "./flow.js";
 import type { Definition } from "./types.js";
 
 export type GivenOptions = Readonly<Record<string, unknown>>;
@@ -70,6 +71,7 @@ export function clockTraits(given: { clock?: unknown }): Record<string, OptionTr
 }
 
 const COMMON_TRAITS: Record<string, OptionTraits> = {
+  from: { normal: (from: unknown) => fromOption("A series", from), retention: "none" },
   idleTimeout: limitOf(Infinity, milliseconds),
   onCrash: { default: "resume" },
   maxRestarts: { default: Infinity, retention: "none" },

@@ -1,14 +1,19 @@
 /** Every kind. A new one adds its folder, a line here, and its exports in the package's index. */
 import { actorKind } from "./actor/kind.js";
+import { alertKind } from "./alert/kind.js";
+import type { AlertEvents } from "./alert/types.js";
 import { bucketsKind } from "./buckets/kind.js";
 import type { BucketsEvents } from "./buckets/types.js";
+import type { Wiring } from "./flow.js";
 import { historyKind } from "./history/kind.js";
 import { type Behavior, type CheckedDefinition, KIND, type Kind } from "./kind.js";
 import { rollingKind } from "./rolling/kind.js";
+import type { RollingStats } from "./rolling/types.js";
 import { velaKind } from "./vela/kind.js";
 
 const BUILT_IN = [
   actorKind, //
+  alertKind,
   bucketsKind,
   historyKind,
   rollingKind,
@@ -16,7 +21,10 @@ const BUILT_IN = [
 ] as const;
 
 /** The events that kinds emit, and their payloads. */
-export type KindEvents = BucketsEvents;
+export type KindEvents = AlertEvents & BucketsEvents;
+
+/** What `from.every` passes on. */
+export type Sample = RollingStats;
 
 /** The methods of a client that read shared memory. */
 export type SynchronousRead = (typeof BUILT_IN)[number]["reads"][number];
@@ -49,6 +57,13 @@ export function isDefinition(value: unknown): value is CheckedDefinition {
   return policy !== undefined && kindNamed(kind) !== undefined;
 }
 
-export function behaviorOf(definition: CheckedDefinition): Behavior {
-  return (kindNamed(definition.kind) as Kind).prepare(definition.options as never);
+export function kindOf(definition: CheckedDefinition): Kind {
+  return kindNamed(definition.kind) as Kind;
+}
+
+export function behaviorOf(
+  definition: CheckedDefinition,
+  wiring: Wiring = { upstream: undefined, demands: [] },
+): Behavior {
+  return kindOf(definition).prepare(definition.options as never, wiring);
 }

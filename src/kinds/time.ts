@@ -2,16 +2,20 @@
  * The rules of time, for every kind: what now is, what is late, what is in the future, and when a
  * series stops waiting for a clock that its feed has left behind.
  */
-import type { RowLayout } from "../memory/rows.js";
+import type { Row, RowLayout } from "../memory/rows.js";
 import { choiceOption, durationOption } from "../options.js";
-import type { ActorContext } from "./kind.js";
 
 export interface TimeRules {
   readonly wallClock: boolean;
   readonly maxSkew: number;
   /** Whether a length of time was given as text, which makes the series count in milliseconds. */
   readonly hasTextDuration: boolean;
+  /** A follower takes what is not given from its source. */
+  readonly clockIsGiven: boolean;
+  readonly maxSkewIsGiven: boolean;
 }
+
+export const DEFAULT_WALL_SKEW_MS = 60_000;
 
 /** The options `clock` and `maxSkew`. `durations` are the kind's other options of that type. */
 export function timeOptions(
@@ -20,11 +24,13 @@ export function timeOptions(
   durations: readonly unknown[],
 ): TimeRules {
   const wallClock = choiceOption(`${kind}.clock`, given.clock, ["wall", "event"]) === "wall";
-  const { maxSkew = wallClock ? "1m" : Infinity } = given;
+  const { maxSkew = wallClock ? DEFAULT_WALL_SKEW_MS : Infinity } = given;
   return {
     wallClock,
     maxSkew: durationOption(`${kind}.maxSkew`, maxSkew, { zero: true, infinite: true }),
     hasTextDuration: [given.maxSkew, ...durations].some((each) => typeof each === "string"),
+    clockIsGiven: given.clock !== undefined,
+    maxSkewIsGiven: given.maxSkew !== undefined,
   };
 }
 
@@ -48,6 +54,22 @@ function shiftAsWritten(time: number, length: number): number {
 /** `time + length`, where a length such as 0.1 counts as written: 0.3 less 0.1 is 0.2. */
 export function shift(time: number, length: number): number {
   return Math.floor(length) === length ? time + length : shiftAsWritten(time, length);
+}
+
+/** The next time that a double can tell from `time`, or close to that. */
+export function justAfter(time: number): number {
+  return time + Math.max(Math.abs(time) * Number.EPSILON, Number.MIN_VALUE);
+}
+
+/** The least multiple of `every`, as written, that is not before `time`. Infinity if doubles cannot tell it. */
+export function firstMultipleFrom(time: number, every: number): number {
+  const scale = decimalScale(every) || 1;
+  const whole = scale === 1 ? every : Math.round(every * scale);
+  const below = Math.floor((time * scale) / whole);
+  for (let index = below - 1, tries = 0; tries < 4; index++, tries++) {
+    if ((index * whole) / scale >= time) return (index * whole) / scale + 0;
+  }
+  return Infinity;
 }
 
 /** In a window, points at or before this time have left, and new ones are late. */
@@ -102,7 +124,7 @@ export class ActorClock {
   constructor(
     private readonly rules: TimeRules,
     private readonly words: ClockLayout,
-    private readonly row: ActorContext,
+    private readonly row: Row & { advise(topic: string, message: string): void },
   ) {}
 
   get greatest(): number {

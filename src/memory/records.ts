@@ -25,9 +25,9 @@ export const Op = {
   Clock: 5,
   /** Actors of group `number` whose deadline has come may act. */
   Tick: 6,
-  /** A new actor; the bytes are its key. It is sent, and committed, with its first write. */
+  /** A new actor, and those of its followers; the bytes are its key. It is sent, and committed, with its first write. */
   Create: 7,
-  /** Empties the seat; `number` is 1 if the actor had been idle. */
+  /** Empties the seat; `number` is a `Removal`. */
   Remove: 8,
   /** Replaces the actor's state with the image in the bytes. */
   Restore: 9,
@@ -39,7 +39,12 @@ export const Op = {
   Rewind: 12,
   /** Asks for nothing but a reply. */
   Sync: 13,
+  /** Storage has loaded the actors, after `number` ms with no runtime. */
+  Resume: 14,
 } as const;
+
+/** Why an actor goes. One that is evicted lives on elsewhere. */
+export const Removal = { ASKED: 0, IDLE: 1, EVICTED: 2 } as const;
 
 export const OP_MASK = 0x7f;
 export const AWAITED = 0x80;

@@ -58,6 +58,11 @@ export class Transaction {
     return this.copies[LENGTH] >= USUAL_INTS;
   }
 
+  /** How many more words of rows fit before it is `full`. */
+  get room(): number {
+    return Math.max(0, USUAL_INTS - this.copies[LENGTH]) >> 1;
+  }
+
   /** Call before changing a row that starts at word `first` and whose version is even. */
   open(slab: Slab, first: number, seat: number): void {
     const { copies } = this;

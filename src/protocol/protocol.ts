@@ -12,7 +12,7 @@ import type { MessagePort } from "node:worker_threads";
 import type { Letter, PackedRejection } from "../kinds/kind.js";
 import type { RejectionReason } from "../kinds/types.js";
 import type { SlabHandle } from "../memory/rows.js";
-import { decode, encode } from "../values/codec.js";
+import { decode, encode, LEFT_BEHIND } from "../values/codec.js";
 import type { WireError } from "./wire-error.js";
 
 /** Where a worker gets the definitions. */
@@ -105,6 +105,8 @@ export type ShardEvent = { series: number; key: string } & (
   | { type: "crash"; error: WireError }
   | { type: "failed"; error: WireError }
   | { type: "restart" }
+  /** A follower did not get a value from its source. */
+  | { type: "lost"; value: unknown; time: number; error: WireError }
   /** A retracted message was applied in an earlier batch, and has been undone. */
   | { type: "deadLetter" | "retracted"; letter: Letter; error: WireError }
 );
@@ -116,6 +118,7 @@ export interface EventPack {
 }
 
 const EVENTS_PER_PACK = 128;
+const EVENTS = { ...LEFT_BEHIND, maxBytes: Infinity, maxDepth: Infinity };
 
 export function packEvents(events: readonly ShardEvent[]): EventPack[] {
   const packs: EventPack[] = [];
@@ -123,14 +126,14 @@ export function packEvents(events: readonly ShardEvent[]): EventPack[] {
     const pack = events.slice(from, from + EVENTS_PER_PACK);
     packs.push({
       count: pack.length,
-      bytes: encode(pack, { maxBytes: Infinity, maxDepth: Infinity }),
+      bytes: encode(pack, EVENTS),
     });
   }
   return packs;
 }
 
 export function unpackEvents({ bytes }: Pick<EventPack, "bytes">): ShardEvent[] {
-  return decode(bytes) as ShardEvent[];
+  return decode(bytes, LEFT_BEHIND) as ShardEvent[];
 }
 
 /** The end of a batch that has something to tell. Posting it commits the batch. */

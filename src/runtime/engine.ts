@@ -106,11 +106,10 @@ export class Engine {
     // An empty runtime has nothing to recover, so the spare waits for the first actor.
     const onFirstActor = (): void => this.spare.refillSoon(SPARE_DELAY_MS);
     const tableContext = { shards, groupOf, maxActors: settings.maxActors, onFirstActor };
-    for (const { name, definition } of definitions) {
-      const table = new SeriesTable(tables.length, name, definition, tableContext);
+    for (const table of SeriesTable.forAll(definitions, tableContext)) {
       if (groupOf) table.writeTime = this.hostTime;
       tables.push(table);
-      this.byName.set(name, table);
+      this.byName.set(table.name, table);
     }
     this.lastAsked = tables[0];
     const shardContext = {
@@ -229,7 +228,7 @@ export class Engine {
 
   private startSweeping(): void {
     const mortal = this.tables.filter(
-      ({ definition }) => definition.policy.idleTimeoutMs < Infinity,
+      (table) => table === table.root && table.definition.policy.idleTimeoutMs < Infinity,
     );
     this.sweepers = mortal.map((table) => new Sweeper(table));
   }

@@ -114,6 +114,8 @@ export interface RuntimeEvents extends KindEvents {
   /** What crashed is back at work. */
   restart: Supervised;
   deadLetter: DeadLetter;
+  /** `idleTimeout` has removed an actor. */
+  idle: ActorAddress;
   /** An actor or a worker crashed more often than allowed, or lost its storage, and takes no more messages. */
   failed: Supervised & { error: VelariumError };
 }

@@ -21,6 +21,18 @@ export {
   type FunctionNames,
 } from "./options.js";
 
+function leftBehind(): never {
+  throw new VelariumError(
+    "INVALID_STATE",
+    "This Vela came from an actor, and its callbacks stayed in the worker. It can be read here, but changed only there.",
+  );
+}
+
+/** For what leaves an actor. A Vela comes across with its values but not its callbacks. */
+export const LEFT_BEHIND: CodecOptions = {
+  functions: { nameOf: () => "", byName: () => leftBehind },
+};
+
 /** Taken while in use, so a getter that encodes something else gets an encoder of its own. */
 let idleEncoder: Encoder | undefined;
 

@@ -162,7 +162,7 @@ describe("restored under other options", () => {
       [-10, 0],
     ]);
     for (const time of [26, 35, 55, 105]) expect(point(1, time, 0)).toBeUndefined();
-    rig.run(rig.remove("bars", "", "idle"));
+    rig.run(rig.remove("bars", "", "IDLE"));
     expect(bounds(events())).toEqual([
       [20, 30],
       [30, 40],

@@ -5,6 +5,7 @@
  */
 import assert from "node:assert/strict";
 import { onTestFinished } from "vitest";
+import { wireSeries } from "../../dist/src/declaration/flows.js";
 import { packParts } from "../../dist/src/memory/parts.js";
 import { SeriesTable } from "../../dist/src/runtime/clients/series-table.js";
 import { Backpressure } from "../../dist/src/runtime/shard/backpressure.js";
@@ -20,6 +21,7 @@ export class Rig {
   private readonly tables = new Map();
   private readonly questions = new Map();
   private readonly disk = new Map();
+  private readonly series;
   private host;
   private handle;
   private time = 0;
@@ -27,9 +29,11 @@ export class Rig {
   constructor(definitions) {
     const shards = [];
     const context = { shards, maxActors: Infinity, onFirstActor() {} };
-    for (const [name, definition] of Object.entries(definitions)) {
-      this.tables.set(name, new SeriesTable(this.tables.size, name, definition, context));
-    }
+    this.series = wireSeries(
+      Object.entries(definitions).map(([name, definition]) => ({ name, definition })),
+    );
+    for (const table of SeriesTable.forAll(this.series, context))
+      this.tables.set(table.name, table);
     const behaviors = [...this.tables.values()].map(({ behavior }) => behavior);
     this.shard = new Shard(0, {
       listener: { announce: (_, event) => this.events.push(event), wakeWatchers() {} },
@@ -134,16 +138,10 @@ export class Rig {
       query: (request) =>
         new Promise((resolve) => this.questions.set(request.position, { request, resolve })),
     });
-    const series = [...this.tables.values()].map(({ index, name, behavior, definition }) => ({
-      index,
-      name,
-      behavior,
-      policy: definition.policy,
-    }));
     // As if it had crossed to another thread.
     const { slabs, heapPages } = this.handle;
     const handle = { ...this.handle, slabs: [...slabs], heapPages: [...heapPages] };
-    const died = dies(steps, () => (this.host = new Host(series, handle)));
+    const died = dies(steps, () => (this.host = new Host(this.series, handle)));
     if (!died) for (const position of handle.passedQueries) this.answer(position);
     return died;
   }
@@ -181,7 +179,7 @@ export class Rig {
     return splices;
   }
 
-  remove(series, key = "", why = "evicted") {
+  remove(series, key = "", why = "EVICTED") {
     const table = this.tables.get(series);
     table.unseat(table.find(key), why);
     this.disk.delete(`${series} ${key}`);

@@ -5,8 +5,10 @@ import { rewindAdvice } from "../../src/kinds/time.js";
 import { type Control, NOT_RUNNING } from "../../src/memory/control.js";
 import { MailboxReader } from "../../src/memory/mailbox-reader.js";
 import { unpackParts } from "../../src/memory/parts.js";
-import { Op } from "../../src/memory/records.js";
+import { Op, Removal } from "../../src/memory/records.js";
 import type { ShardHandle } from "../../src/protocol/protocol.js";
+import { Family } from "../flows/family.js";
+import type { FlowHost } from "../flows/feed.js";
 import type { HostedSeries, SeatCursor, SeatServices } from "../state/seat-cursor.js";
 import { Seats, type Tenant } from "../state/seats.js";
 import type { ShardMemory } from "../state/shard-memory.js";
@@ -16,7 +18,7 @@ import type { Outbox } from "./outbox.js";
 import { type PointActor, PointRouter } from "./point-router.js";
 import { Timers } from "./timers.js";
 
-export class Applier implements SeatServices {
+export class Applier implements SeatServices, FlowHost {
   readonly seats: Seats;
   readonly reader: MailboxReader;
   readonly limit: BatchLimit;
@@ -28,7 +30,9 @@ export class Applier implements SeatServices {
   /** Hears of each actor that was restored from an image. */
   onRestored: ((tenant: Tenant, image: readonly Uint8Array[]) => void) | undefined = undefined;
 
-  private readonly delivery: Delivery;
+  readonly delivery: Delivery;
+  /** By series, for those with a source or followers. */
+  private readonly families: (Family | undefined)[];
   private readonly router: PointRouter;
   /** A record that concerns many seats may take several batches. This is the rest of its work. */
   private visits: Iterator<unknown> | undefined = undefined;
@@ -47,7 +51,13 @@ export class Applier implements SeatServices {
     this.seats = new Seats(series, memory, this);
     this.limit = new BatchLimit(control, memory, outbox);
     this.delivery = new Delivery(this.reader, outbox, memory.heap, new Map(shard.poisoned), now);
-    this.router = new PointRouter(this.seats, this.limit, outbox);
+    this.families = series.map(() => undefined);
+    for (const { index, family } of series) {
+      if (family.length === 1 || family[0] !== index) continue;
+      const flows = new Family(family, this.seats, this);
+      for (const member of family) this.families[member] = flows;
+    }
+    this.router = new PointRouter(this.seats, this.families, this.limit, outbox);
     for (const slab of memory.slabs) {
       if (series[slab.series].behavior.hasDeadlines) this.timers.adopt(slab);
     }
@@ -75,10 +85,11 @@ export class Applier implements SeatServices {
   settle(): void {
     const { transaction } = this.memory;
     for (let index = 0; index < transaction.count; index++) {
-      const { actor, cursor } = this.seats.at(transaction.seats[index]);
+      const tenant = this.seats.at(transaction.seats[index]);
+      const { actor, cursor } = tenant;
       if (cursor.occupied) actor.settle?.();
       if (cursor.hosted.behavior.hasDeadlines) {
-        cursor.deadline = (cursor.occupied ? actor.deadline?.() : undefined) ?? Infinity;
+        cursor.deadline = cursor.occupied ? this.deadlineOf(tenant) : Infinity;
         this.timers.set(cursor.slab, cursor.seat, cursor.deadline);
       }
       this.control.step();
@@ -110,10 +121,17 @@ export class Applier implements SeatServices {
     this.outbox.advise(cursor, topic, message);
   }
 
+  private deadlineOf(tenant: Tenant): number {
+    const family = tenant.cursor.hosted.behavior.driven
+      ? this.families[tenant.cursor.series]
+      : undefined;
+    return family?.standOn(tenant, NaN, NaN).deadline() ?? tenant.actor.deadline?.() ?? Infinity;
+  }
+
   /** Whether it is done with the record. */
   private applyRecord(op: number): boolean {
     const { reader } = this;
-    if (op === Op.Tick || op === Op.Rewind) return this.visitSeats(op);
+    if (op === Op.Tick || op === Op.Rewind || op === Op.Resume) return this.visitSeats(op);
     if (reader.awaited) this.outbox.awaited = true;
     if (op === Op.Clock) {
       this.delivery.now = reader.time;
@@ -131,26 +149,30 @@ export class Applier implements SeatServices {
 
   private applyToSeat(op: number, tenant: Tenant): void {
     const { reader, delivery } = this;
+    const family = this.families[tenant.cursor.series];
     switch (op) {
       case Op.Message:
+        family?.begin(tenant, this.now, reader.position);
         this.blame = reader.position;
         delivery.deliver(tenant);
         this.control.running = this.blame = NOT_RUNNING;
+        family?.end();
         return;
       case Op.Point:
+        family?.begin(tenant, this.now, reader.position);
         reader.forEachPoint((value, time) => {
-          delivery.settle(tenant.cursor, (tenant.actor as PointActor).point(value, time, this.now));
+          delivery.settle(tenant, (tenant.actor as PointActor).point(value, time, this.now));
         });
+        family?.end();
         return;
       case Op.Points:
         this.router.routeMany(reader, tenant, this.now);
         return;
       case Op.Create:
-        tenant.occupy(delivery.storeBytes());
+        this.create(tenant, family);
         return;
       case Op.Remove:
-        if (reader.number === 1) tenant.actor.retire?.();
-        tenant.vacate();
+        this.remove(tenant, family, reader.number);
         return;
       case Op.Restore:
         this.restore(tenant);
@@ -160,6 +182,35 @@ export class Applier implements SeatServices {
         return;
       default:
         throw new Error(`Unknown record ${reader.head} at position ${reader.position}`);
+    }
+  }
+
+  private create(root: Tenant, family: Family | undefined): void {
+    const key = this.delivery.storeBytes();
+    root.occupy(key);
+    if (!family) return;
+    family.standOn(root, this.now, this.reader.position);
+    for (let index = 1; index < family.members.length; index++) {
+      const follower = family.members[index].here();
+      follower.cursor.change();
+      this.memory.heap.share(key);
+      follower.occupy(key);
+    }
+  }
+
+  private remove(root: Tenant, family: Family | undefined, why: number): void {
+    const idle = why === Removal.IDLE;
+    if (family && why !== Removal.EVICTED) {
+      family.begin(root, this.now, this.reader.position);
+      family.leave(idle);
+    } else if (idle) {
+      root.actor.retire?.();
+    }
+    family?.standOn(root, this.now, this.reader.position);
+    for (const tenant of family?.members.map((member) => member.here()) ?? [root]) {
+      tenant.cursor.change();
+      if (idle) tenant.cursor.emit("idle", {});
+      tenant.vacate();
     }
   }
 
@@ -184,7 +235,9 @@ export class Applier implements SeatServices {
       // Deadlines are brought up to date as a batch ends, so this must begin one.
       if (this.memory.transaction.count > 0) return !(limit.reached = true);
       const { seat, number, time } = reader;
-      this.visits = op === Op.Tick ? this.tick(number, time) : this.rewind(seat, number, time);
+      if (op === Op.Tick) this.visits = this.tick(number, time);
+      else if (op === Op.Rewind) this.visits = this.rewind(seat, number, time);
+      else this.visits = this.resume(time, number);
     }
     while (!limit.reached) {
       if (this.visits.next().done) {
@@ -198,9 +251,28 @@ export class Applier implements SeatServices {
 
   private *tick(group: number, now: number): Generator<undefined> {
     for (const seat of this.timers.takeDue(group, now)) {
-      const { actor, cursor } = this.seats.at(seat);
-      cursor.change();
-      actor.advance?.(now);
+      const tenant = this.seats.at(seat);
+      const { cursor } = tenant;
+      const family = cursor.hosted.behavior.punctual ? this.families[cursor.series] : undefined;
+      // It must be opened even if it has acted since, so that its timer is set again.
+      cursor.open();
+      if (family) {
+        family.begin(tenant, now, this.reader.position);
+      } else {
+        cursor.change();
+        tenant.actor.advance?.(now);
+      }
+      yield;
+    }
+  }
+
+  private *resume(now: number, downtime: number): Generator<undefined> {
+    const { tenants } = this.seats;
+    for (const { actor, cursor } of this.seats.used(
+      ({ series }) => "resume" in tenants[series].actor,
+    )) {
+      cursor.open();
+      if (cursor.occupied && actor.resume?.(now, downtime)) cursor.change();
       yield;
     }
   }

@@ -21,6 +21,10 @@ export function actorError(
   return toWire(new VelariumError(code, message, details));
 }
 
+function failedError(cursor: SeatCursor): WireError {
+  return actorError("ACTOR_FAILED", cursor, "has failed; call runtime.revive()");
+}
+
 /** The same error, said of one actor. */
 function addressed(error: Error, { hosted, key }: SeatCursor): WireError {
   if (!(error instanceof VelariumError)) return toWire(error);
@@ -77,7 +81,7 @@ export class Delivery implements Message {
   deliver(tenant: Tenant): void {
     const { cursor } = tenant;
     if (tenant.failed) {
-      this.giveUp(cursor, actorError("ACTOR_FAILED", cursor, "has failed; call runtime.revive()"));
+      this.giveUp(cursor, failedError(cursor));
       return;
     }
     const poison = this.poisoned.size > 0 ? this.poisonOf(cursor, this.position) : undefined;
@@ -94,26 +98,46 @@ export class Delivery implements Message {
     try {
       outcome = tenant.actor.receive(this);
     } catch (cause) {
-      this.crash(tenant, actorError("ACTOR_CRASHED", cursor, "crashed", cause));
+      const error = actorError("ACTOR_CRASHED", cursor, "crashed", cause);
+      this.crash(tenant, error, () => this.giveUp(cursor, error));
       return;
     }
-    this.settle(cursor, outcome);
+    this.settle(tenant, outcome);
   }
 
   /** Counts an outcome, and passes it to whoever awaits the record. */
-  settle(cursor: SeatCursor, outcome: Outcome): void {
-    const { outbox } = this;
-    if (outcome === undefined) {
-      outbox.accepted++;
-    } else if ("reason" in outcome) {
-      outbox.reject(cursor, outcome);
-      if (this.awaited) outbox.reply(this.position, { reason: outcome.reason });
-    } else if ("error" in outcome) {
-      if (outcome.rejection) outbox.reject(cursor, outcome.rejection);
-      if (this.awaited) outbox.reply(this.position, { error: addressed(outcome.error, cursor) });
-    } else if (this.awaited) {
-      outbox.reply(this.position, outcome);
-    }
+  settle(tenant: Tenant, outcome: Outcome): void {
+    this.count(tenant, outcome);
+    if (outcome === undefined || !this.awaited) return;
+    const { outbox, position } = this;
+    if ("reason" in outcome) outbox.reply(position, { reason: outcome.reason });
+    else if ("error" in outcome)
+      outbox.reply(position, { error: addressed(outcome.error, tenant.cursor) });
+    else outbox.reply(position, outcome);
+  }
+
+  /** See `FlowHost`. */
+  admits(follower: Tenant, position: number, value: unknown, time: number): boolean {
+    const { cursor, failed } = follower;
+    if (!failed && this.poisoned.size === 0) return true;
+    const error = failed ? failedError(cursor) : this.poisonOf(cursor, position);
+    if (error) this.outbox.event(cursor, { type: "lost", value, time, error });
+    return !error;
+  }
+
+  count({ cursor }: Tenant, outcome: Outcome): void {
+    if (outcome === undefined) this.outbox.accepted++;
+    else if ("reason" in outcome) this.outbox.reject(cursor, outcome);
+    else if ("rejection" in outcome && outcome.rejection)
+      this.outbox.reject(cursor, outcome.rejection);
+  }
+
+  crashed(follower: Tenant, cause: unknown, value: unknown, time: number): void {
+    const { cursor } = follower;
+    const error = actorError("ACTOR_CRASHED", cursor, "crashed", cause);
+    this.crash(follower, error, () =>
+      this.outbox.event(cursor, { type: "lost", value, time, error }),
+    );
   }
 
   retract(cursor: SeatCursor, letter: Letter, cause: unknown): void {
@@ -129,10 +153,10 @@ export class Delivery implements Message {
     return wire && addressed(fromWire(wire) as Error, cursor);
   }
 
-  private crash(tenant: Tenant, error: WireError): void {
+  private crash(tenant: Tenant, error: WireError, giveUp: () => void): void {
     const { cursor } = tenant;
     this.outbox.event(cursor, { type: "crash", error });
-    this.giveUp(cursor, error);
+    giveUp();
     tenant.crash(this.now);
     if (tenant.failed) {
       const failure = actorError("ACTOR_FAILED", cursor, "crashed more often than its maxRestarts");

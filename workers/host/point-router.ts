@@ -3,6 +3,8 @@ import type { Actor, PointColumns, PointRun } from "../../src/kinds/kind.js";
 import type { MailboxReader } from "../../src/memory/mailbox-reader.js";
 import { Op, POINT_WORDS, PointField, RecordInt } from "../../src/memory/records.js";
 import type { Slab } from "../../src/memory/rows.js";
+import type { Family } from "../flows/family.js";
+import type { Feed } from "../flows/feed.js";
 import type { Seats, Tenant } from "../state/seats.js";
 import type { BatchLimit } from "./batch-limit.js";
 import type { Outbox } from "./outbox.js";
@@ -22,10 +24,12 @@ export class PointRouter implements PointRun {
   at = 0;
   stop = 0;
   now = NaN;
+  seatOffset = 0;
   readonly slabs: readonly Slab[];
 
   constructor(
     private readonly seats: Seats,
+    private readonly families: readonly (Family | undefined)[],
     private readonly limit: BatchLimit,
     private readonly outbox: Outbox,
   ) {
@@ -39,7 +43,6 @@ export class PointRouter implements PointRun {
     const stop = Math.min(end - reader.base, doubles.length) | 0;
     this.ints = ints;
     this.doubles = doubles;
-    this.stop = stop;
     this.now = now;
     let at = reader.offset;
     do {
@@ -47,13 +50,14 @@ export class PointRouter implements PointRun {
       // A second point for one seat in a batch is the sign of a burst.
       const inBurst = tenant.cursor.isOpen;
       tenant.cursor.change();
+      const family = this.families[tenant.cursor.series];
+      family?.begin(tenant, now, reader.base + at);
       this.routeOne(tenant, doubles[at + VALUE], doubles[at + TIME], now);
+      family?.end();
       at += POINT_SIZE;
-      if (inBurst && tenant.actor.takeRun) {
-        this.at = at;
-        at = tenant.actor.takeRun(this);
-        this.outbox.accepted += (at - this.at) / POINT_SIZE;
-      }
+      if (inBurst && !family) at = this.takeRun(tenant, 0, at, stop);
+      else if (inBurst && family?.plainFeed)
+        at = this.takeFamilyRun(family, family.plainFeed, at, stop, reader.base);
     } while (at < stop && ints[2 * at] === POINT && !limit.reached);
     reader.offset = at;
   }
@@ -65,17 +69,59 @@ export class PointRouter implements PointRun {
     const count = reader.number | 0;
     const times = reader.hasTimes ? values + count : -1;
     const columns: PointColumns = { doubles, values, times, time, count, now };
+    const family = this.families[tenant.cursor.series];
     for (let index = 0; index < count;) {
+      family?.begin(tenant, now, reader.base + values + index);
       this.routeOne(
         tenant,
         doubles[values + index],
         times < 0 ? time : doubles[times + index],
         now,
       );
+      family?.end();
       const from = index + 1;
-      index = tenant.actor.takeColumns?.(columns, from) ?? from;
+      index = family ? from : (tenant.actor.takeColumns?.(columns, from) ?? from);
       this.outbox.accepted += index - from;
     }
+  }
+
+  /** Gives the word of the first record that the actor has left. */
+  private takeRun({ actor }: Tenant, seatOffset: number, from: number, stop: number): number {
+    if (!actor.takeRun) return from;
+    this.at = from;
+    this.stop = stop;
+    this.seatOffset = seatOffset;
+    const end = actor.takeRun(this);
+    this.outbox.accepted += (end - from) / POINT_SIZE;
+    return end;
+  }
+
+  /** The root takes a run, and then each follower takes the same records. */
+  private takeFamilyRun(
+    family: Family,
+    feed: Feed,
+    from: number,
+    stop: number,
+    base: number,
+  ): number {
+    const { members } = family;
+    const { ints, doubles, seats, now } = this;
+    // Each point could open a row of each follower.
+    const fitting = Math.floor(seats.memory.transaction.room / family.rowWords);
+    const end = this.takeRun(
+      members[0].tenant,
+      0,
+      from,
+      Math.min(stop, from + fitting * POINT_SIZE),
+    );
+    for (let follower = 1; follower < members.length; follower++) {
+      const { tenant, offset } = members[follower];
+      for (let at = from; (at = this.takeRun(tenant, offset, at, end)) < end; at += POINT_SIZE) {
+        family.standOn(seats.at(ints[2 * at + SEAT]), now, base + at);
+        feed.passPoint(follower - 1, doubles[at + VALUE], doubles[at + TIME]);
+      }
+    }
+    return end;
   }
 
   private routeOne({ actor, cursor }: Tenant, value: number, time: number, now: number): void {

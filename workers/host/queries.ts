@@ -8,7 +8,7 @@ import { actorError } from "./delivery.js";
 
 export interface Query {
   request: QueryRequest;
-  resolve(answer: Answer): void;
+  resolve: (answer: Answer) => void;
 }
 
 export class Queries {

@@ -2,7 +2,10 @@
  * The `ActorContext` of one series: it stands on one seat at a time, and knows the row's header.
  * A worker has no object for each actor.
  */
-import type { ActorContext, Behavior, Letter, Policy } from "../../src/kinds/kind.js";
+import type { WiredSeries } from "../../src/declaration/flows.js";
+import type { Outlet } from "../../src/kinds/flow.js";
+import type { ActorContext, Letter } from "../../src/kinds/kind.js";
+import type { ActorAddress } from "../../src/kinds/types.js";
 import type { HeapPages } from "../../src/memory/heap-pages.js";
 import type { Heap } from "../../src/memory/heap.js";
 import { textOf } from "../../src/memory/parts.js";
@@ -14,15 +17,11 @@ const { VERSION, KEY, HEALTH } = RowInt;
 const { CHANGED_IN, DEADLINE } = RowDouble;
 const NO_SEAT = -1;
 
-export interface HostedSeries {
-  readonly index: number;
-  readonly name: string;
-  readonly behavior: Behavior;
-  readonly policy: Policy;
-}
+export type HostedSeries = WiredSeries;
 
 /** The host's side of `ActorContext`. */
 export interface SeatServices {
+  readonly now: number;
   enterUserCode(position: number | undefined): void;
   leaveUserCode(): void;
   isPoisoned(position: number): boolean;
@@ -39,6 +38,9 @@ export class SeatCursor implements ActorContext {
   at = HEADER;
   seat = NO_SEAT;
   slab: Slab;
+  /** Its family sets these. */
+  outlet: Outlet | undefined = undefined;
+  sourceView: () => unknown = () => undefined;
   /** One row of this thread's own, for a question to a key that has no actor. */
   private readonly blank: Slab;
   private blankKey = "";
@@ -75,6 +77,14 @@ export class SeatCursor implements ActorContext {
   /** Of its actor, or of the last one. */
   get key(): string {
     return this.seat === NO_SEAT ? this.blankKey : textOf(this.keyBytes);
+  }
+
+  get address(): ActorAddress {
+    return { series: this.hosted.name, key: this.key };
+  }
+
+  get now(): number {
+    return this.services.now;
   }
 
   get keyBytes(): Uint8Array {

@@ -23,9 +23,10 @@ export class Tenant {
     return this.cursor.healthBlob !== 0 && doublesOf(this.health())[0] === 1;
   }
 
+  /** It becomes an owner of the blob. */
   occupy(keyBlob: number): void {
     const { cursor } = this;
-    cursor.heap.free(-cursor.keyBlob);
+    if (cursor.keyBlob !== 0) cursor.heap.disown(-cursor.keyBlob);
     cursor.keyBlob = keyBlob;
     this.begin();
   }
@@ -51,7 +52,7 @@ export class Tenant {
   /** Applies the series' policy to a crash at wall time `now`. */
   crash(now: number): void {
     const { cursor } = this;
-    const { policy } = cursor.hosted;
+    const { policy } = cursor.hosted.definition;
     if (policy.maxRestarts !== Infinity) {
       const { times, tooMany } = countCrash([...doublesOf(this.health())].slice(1), now, policy);
       cursor.healthBlob = cursor.heap.store(

@@ -7,8 +7,14 @@ import {
   isDeclaration,
   resolveDeclaration,
 } from "../../declaration/declaration.js";
+import { wireSeries } from "../../declaration/flows.js";
 import { refuseInHost } from "../../declaration/hosting.js";
-import type { Definitions, SeriesDeclaration, WithBindings } from "../../declaration/types.js";
+import type {
+  Definitions,
+  SelfContained,
+  SeriesDeclaration,
+  WithBindings,
+} from "../../declaration/types.js";
 import { handleSettingsOf } from "../options.js";
 import type { ClusterHandle, ConnectOptions, HandleStatus, RemoteClient } from "../types.js";
 import { Producer } from "./producer.js";
@@ -19,7 +25,7 @@ export function connect<D extends Definitions, Bindings>(
   options: NonNullable<WithBindings<ConnectOptions, NoInfer<Bindings>>[0]>,
 ): Promise<ClusterHandle<D>>;
 /** Connects to the namespace that serves these series. It starts no thread. */
-export function connect<D extends Definitions>(
+export function connect<D extends SelfContained<keyof D>>(
   series: D,
   options: ConnectOptions,
 ): Promise<ClusterHandle<D>>;
@@ -29,7 +35,7 @@ export async function connect(series: unknown, options: unknown): Promise<Cluste
   const definitions = isDeclaration(series)
     ? resolveDeclaration(series, decodeBindings(encodeBindings(settings.bindings)))
     : checkDefinitions(series);
-  return new Handle(await Producer.start(definitions, settings));
+  return new Handle(await Producer.start(wireSeries(definitions), settings));
 }
 
 /** The public face of a producer. */

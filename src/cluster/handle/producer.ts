@@ -1,8 +1,6 @@
 /** A connected handle: its outlets, its bell and its watermark, wired together. */
 import { VelariumError } from "../../errors.js";
-import type { Behavior, CheckedDefinition } from "../../kinds/kind.js";
-import { behaviorOf } from "../../kinds/registry.js";
-import type { NamedDefinition } from "../../declaration/declaration.js";
+import type { WiredSeries } from "../../declaration/flows.js";
 import { Events } from "../../runtime/events/events.js";
 import { checkKey, unknownSeries } from "../../runtime/clients/routing.js";
 import { followsTime, partitionOf } from "../catalog.js";
@@ -25,10 +23,8 @@ const CLOSING_POLL_MS = 5;
 /** Clients are kept only to save making them again, so reading many keys costs bounded memory. */
 const MAX_KEPT_CLIENTS = 100_000;
 
-interface Series {
+interface Series extends WiredSeries {
   readonly wire: WireSeries;
-  readonly definition: CheckedDefinition;
-  readonly behavior: Behavior;
   readonly clients: Map<string, object>;
 }
 
@@ -42,7 +38,7 @@ export class Producer {
   private closing: Promise<void> | undefined;
 
   static async start(
-    definitions: readonly NamedDefinition[],
+    definitions: readonly WiredSeries[],
     settings: HandleSettings,
   ): Promise<Producer> {
     const namespace = await Namespace.open(settings, definitions, "handle");
@@ -60,15 +56,14 @@ export class Producer {
   }
 
   private constructor(
-    definitions: readonly NamedDefinition[],
+    definitions: readonly WiredSeries[],
     settings: HandleSettings,
     private readonly namespace: Namespace,
   ) {
     const { catalog, connection, layout } = namespace;
-    for (const { name, definition } of definitions) {
-      const wire = namespace.wireSeriesOf({ name, definition });
-      const behavior = behaviorOf(definition);
-      this.byName.set(name, { wire, definition, behavior, clients: new Map() });
+    for (const series of definitions) {
+      const wire = namespace.wireSeriesOf(series);
+      this.byName.set(series.name, { ...series, wire, clients: new Map() });
     }
     const waitingSince = (): number[] => this.outlets.map((outlet) => outlet.oldestUnstoredAt);
     const watermark = (this.watermark = followsTime([...this.byName.values()])
@@ -122,9 +117,9 @@ export class Producer {
   }
 
   link(name: string, key: string): RemoteLink {
-    const { wire } = this.series(name);
+    const { wire, root } = this.series(name);
     checkKey(name, key);
-    const outlet = this.outlets[partitionOf(this.namespace.catalog, name, key)];
+    const outlet = this.outlets[partitionOf(this.namespace.catalog, root, key)];
     return new RemoteLink(name, wire, key, outlet, this.budget);
   }
 

@@ -93,7 +93,7 @@ export class Residents {
     // The actors of a shard that has failed or closed are gone anyway.
     if (this.shard.writeError) return;
     for (const table of this.engine.tables) {
-      for (const key of this.keys(table)) table.unseat(table.find(key), "evicted");
+      for (const key of this.keys(table)) table.unseat(table.find(key), "EVICTED");
     }
   }
 

@@ -4,7 +4,12 @@ import type { ClientOf } from "../../kinds/types.js";
 import { eventNames } from "../../runtime/events/events.js";
 import { refuseInHost } from "../../declaration/hosting.js";
 import { checkKey } from "../../runtime/clients/routing.js";
-import type { Definitions, SeriesDeclaration, WithBindings } from "../../declaration/types.js";
+import type {
+  Definitions,
+  SelfContained,
+  SeriesDeclaration,
+  WithBindings,
+} from "../../declaration/types.js";
 import { partitionOf } from "../catalog.js";
 import { nodeSettingsOf } from "../options.js";
 import type {
@@ -24,7 +29,7 @@ export function serve<D extends Definitions, Bindings>(
   options: NonNullable<WithBindings<ServeOptions, NoInfer<Bindings>>[0]>,
 ): Promise<ClusterNode<D>>;
 /** Starts a node for series whose options have no functions, and resolves when it has joined. */
-export function serve<D extends Definitions>(
+export function serve<D extends SelfContained<keyof D>>(
   series: D,
   options: ServeOptions,
 ): Promise<ClusterNode<D>>;
@@ -95,7 +100,7 @@ class Node<D extends Definitions> implements ClusterNode<D> {
   #partitionOf(name: string, key: string): number {
     const { engine, namespace } = this.#coordinator;
     checkKey(engine.table(name).name, key);
-    return partitionOf(namespace.catalog, name, key);
+    return partitionOf(namespace.catalog, engine.table(name).root.name, key);
   }
 
   #listen(how: "on" | "once" | "off", event: keyof NodeEvents, listener: unknown): this {

@@ -1,7 +1,7 @@
 /** A namespace as a whole: its catalog, the identities of its series, and its handles' watermarks. */
 import { randomBytes } from "node:crypto";
 import type { VelariumError } from "../../errors.js";
-import type { NamedDefinition } from "../../declaration/declaration.js";
+import type { WiredSeries } from "../../declaration/flows.js";
 import {
   type Catalog,
   catalogOf,
@@ -97,7 +97,7 @@ for _, handle in ipairs(redis.call('HKEYS', KEYS[3])) do
 end
 return {asks and 1 or 0, allHolds, redis.call('ZRANGE', KEYS[2], 0, 0, 'WITHSCORES')[2]}`);
 
-function identitiesOf(definitions: readonly NamedDefinition[]): Map<string, Identity> {
+function identitiesOf(definitions: readonly WiredSeries[]): Map<string, Identity> {
   return new Map(definitions.map((named) => [named.name, identityOf(named)]));
 }
 
@@ -146,7 +146,7 @@ export class Namespace {
    */
   static async open(
     { redis, namespace: name, partitions }: Address,
-    definitions: readonly NamedDefinition[],
+    definitions: readonly WiredSeries[],
     role: "node" | "handle",
   ): Promise<Namespace> {
     const connection = await Connection.open(redis);
@@ -193,7 +193,7 @@ export class Namespace {
     readonly layout: Layout,
     readonly catalog: Catalog,
     readonly catalogText: string,
-    readonly definitions: readonly NamedDefinition[],
+    readonly definitions: readonly WiredSeries[],
     public identities: ReadonlyMap<string, Identity>,
   ) {
     this.stamp = digestOf(catalogText);
@@ -214,7 +214,7 @@ export class Namespace {
   }
 
   /** How this handle's batches name a series. */
-  wireSeriesOf(named: NamedDefinition): WireSeries {
+  wireSeriesOf(named: WiredSeries): WireSeries {
     const { kind, members } = identityOf(named);
     const number = this.catalog.series.findIndex(([name]) => name === named.name);
     const theirs = this.identities.get(named.name)?.members;

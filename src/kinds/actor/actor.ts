@@ -9,6 +9,8 @@ import { VelariumError } from "../../errors.js";
 import { bytesOf, doublesOf, NO_BYTES } from "../../memory/parts.js";
 import { decode, encode, encodeTransient } from "../../values/codec.js";
 import type { Actor, ActorContext, Letter, Message, Outcome } from "../kind.js";
+import type { Passed } from "../flow.js";
+import { PassedMessage } from "../passed-message.js";
 import { AuditBudget, type Debt } from "./audit-budget.js";
 import type { CallbackNames } from "./callback-names.js";
 import { Callbacks, decodeState, encodeState } from "./callbacks.js";
@@ -17,13 +19,17 @@ import { Form, Word } from "./format.js";
 import type { ActorRules } from "./options.js";
 import { REDO_ENTRY_BYTES, RedoLog } from "./redo-log.js";
 import { isRefused } from "./refuse.js";
-import { ANSWER, argumentsOf, PUBLISHED } from "./wire.js";
+import { ANSWER, ARGUMENTS, argumentsOf, PUBLISHED } from "./wire.js";
 
 /** After a command was found guilty, the next are likely to be, and are cheaper to catch at once. */
 const COMMANDS_ON_PROBATION = 8;
 /** Only encoding finds a getter or a hidden property in a flat record, so under load it is sampled. */
 const FLAT_ALWAYS_ENCODED = 1024;
 const FLAT_ENCODED_EVERY = 256;
+
+function packView(view: unknown): number | Uint8Array | undefined {
+  return view === undefined || typeof view === "number" ? view : encode(view, PUBLISHED);
+}
 
 class Live implements Debt {
   state: unknown = undefined;
@@ -41,20 +47,24 @@ class Live implements Debt {
 export class UserActor implements Actor {
   private readonly callbacks: Callbacks;
   private readonly state: CellWriter;
-  private readonly view: CellWriter;
+  private readonly viewCell: CellWriter;
   private readonly redo: RedoLog;
   private readonly budget = new AuditBudget();
   /** By seat, for states that are encoded. */
   private readonly lives = new Map<number, Live>();
   private flatAudits = 0;
+  /** For followers: what the present command has published. */
+  private published: number | Uint8Array | undefined = undefined;
 
   constructor(
     private readonly rules: ActorRules,
     private readonly row: ActorContext,
+    /** For a follower: the command that gets what is passed on. */
+    private readonly fedCommand: number = -1,
   ) {
     this.callbacks = new Callbacks(rules, row);
     this.state = new CellWriter(row, Word.STATE);
-    this.view = new CellWriter(row, Word.VIEW);
+    this.viewCell = new CellWriter(row, Word.VIEW);
     this.redo = new RedoLog(row);
   }
 
@@ -64,18 +74,36 @@ export class UserActor implements Actor {
 
   destroy(): void {
     this.state.clear();
-    this.view.clear();
+    this.viewCell.clear();
     this.redo.clear();
     this.lives.delete(this.row.seat);
   }
 
   receive(message: Message): Outcome {
+    const outcome = this.apply(message);
+    const { published } = this;
+    this.published = undefined;
+    if (outcome === undefined && published !== undefined)
+      this.row.outlet?.accept(published, message.time);
+    else if (outcome === undefined) this.row.outlet?.accepted();
+    return outcome;
+  }
+
+  take(passed: Passed): Outcome {
+    const content = typeof passed.value === "number" ? passed.value : [passed.value];
+    return this.receive(
+      new PassedMessage(passed, this.fedCommand, content, this.row.heap, ARGUMENTS),
+    );
+  }
+
+  private apply(message: Message): Outcome {
     const live = this.live();
-    const cost = this.state.byteLength + this.view.byteLength;
+    const cost = this.state.byteLength + this.viewCell.byteLength;
     const mayWait = this.state.form === Form.ENCODED && !AuditBudget.isSmall(cost);
     const startedAt = mayWait ? performance.now() : 0;
     try {
       this.run(live, message);
+      if (this.row.outlet) this.published = packView(live.view);
     } catch (error) {
       if (isRefused(error)) return this.refused(message, error);
       this.undo(live);
@@ -86,6 +114,8 @@ export class UserActor implements Actor {
       live.redoBytes += REDO_ENTRY_BYTES + message.length;
       if (!this.budget.allows(message, cost, live)) {
         this.redo.add(message);
+        // Followers may look at the view before the batch ends.
+        if (this.row.outlet) this.settle();
         return undefined;
       }
     }
@@ -97,7 +127,7 @@ export class UserActor implements Actor {
       if (soleSuspect) throw error;
       // The culprit may have been an earlier command, which is gone now.
       live.probation = COMMANDS_ON_PROBATION;
-      return this.receive(message);
+      return this.apply(message);
     }
     if (live.probation > 0) live.probation--;
     return undefined;
@@ -201,14 +231,14 @@ export class UserActor implements Actor {
 
   /** Undefined if the view needs no bytes. */
   private encodeView({ view }: Live): Uint8Array | undefined {
-    if (view === undefined || this.view.flatten(view)) return undefined;
+    if (view === undefined || this.viewCell.flatten(view)) return undefined;
     return encodeTransient(view, PUBLISHED).slice();
   }
 
   private writeView(live: Live, encoded: Uint8Array | undefined): void {
-    if (encoded) this.view.writeEncoded(encoded);
-    else if (live.view === undefined) this.view.clear();
-    else this.view.writeFlat();
+    if (encoded) this.viewCell.writeEncoded(encoded);
+    else if (live.view === undefined) this.viewCell.clear();
+    else this.viewCell.writeFlat();
     live.viewChanged = false;
   }
 

@@ -1,6 +1,7 @@
 import { objectOption } from "../../options.js";
 import { define } from "../definition.js";
 import { limitOf, type OptionTraits, queryMember } from "../outline.js";
+import type { Follower, FollowerDefinition, FromSpelledOut } from "../flow-types.js";
 import type { Definition } from "../types.js";
 import { ACTOR_OPTIONS, actorRules } from "./options.js";
 import type { ActorClient, ActorOptions } from "./types.js";
@@ -19,10 +20,23 @@ const TRAITS: Record<string, OptionTraits> = {
   migrate: { retention: "none" },
 };
 
+/** Declares an actor whose `from.command` gets what another series passes on. */
+export function actor<
+  State,
+  Commands = unknown,
+  Queries = unknown,
+  Published = undefined,
+  const Source extends string = string,
+>(
+  options: ActorOptions<State, Commands, Queries, Published> & {
+    from: FromSpelledOut<Source, unknown> & { command: string };
+  },
+): FollowerDefinition<Follower<ActorClient<unknown, Queries, Published>>, Source>;
 /** Declares an actor with a state of your own. It has functions, so it needs `defineSeries`. */
 export function actor<State, Commands = unknown, Queries = unknown, Published = undefined>(
   options: ActorOptions<State, Commands, Queries, Published>,
-): Definition<ActorClient<Commands, Queries, Published>> {
+): Definition<ActorClient<Commands, Queries, Published>>;
+export function actor(options: unknown): Definition {
   const given = objectOption("actor", options, ACTOR_OPTIONS);
   const rules = actorRules(given);
   const members = [

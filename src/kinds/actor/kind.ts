@@ -1,3 +1,4 @@
+import { misfit } from "../flow.js";
 import type { Kind } from "../kind.js";
 import { numbersOf } from "../metrics.js";
 import { UserActor } from "./actor.js";
@@ -8,19 +9,34 @@ import { rowWords } from "./format.js";
 import type { ActorRules } from "./options.js";
 import { argumentsOf } from "./wire.js";
 
+function commandOf({ commands }: ActorRules, name: string | undefined): number {
+  const method = commands.findIndex((command) => command.name === name);
+  if (method >= 0) return method;
+  throw misfit(
+    `from.command must be one of its commands: ${commands.map((each) => each.name).join(", ")}`,
+  );
+}
+
 export const actorKind = {
   name: "actor",
   reads: ["latest"],
   metrics: { sample: numbersOf((actor: { latest(): unknown }) => actor.latest()) },
   aroundModule: nameModuleCallbacks,
-  prepare(rules) {
+  takes: ["value", "time", "command"],
+  prepare(rules, { upstream }) {
+    const fedCommand = upstream && commandOf(rules, upstream.from.command);
     const clients = new ActorClients(rules);
     return {
       words: rowWords(rules.publish !== undefined),
       hasDeadlines: false,
+      offer({ watches }) {
+        if (!rules.publish && watches !== "loosely")
+          throw misfit("an actor passes on what it publishes, and it has no publish");
+        return { passes: "anything", times: "kept" };
+      },
       createClient: (link) => clients.create(link),
       view: (link) => clients.latest(link),
-      createActor: (context) => new UserActor(rules, context),
+      createActor: (context) => new UserActor(rules, context, fedCommand),
       describe: (letter) => ({
         method: rules.commands[letter.method].name,
         args: argumentsOf(letter),

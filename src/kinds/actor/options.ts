@@ -1,7 +1,7 @@
 import { describe } from "../../describe.js";
 import { VelariumError } from "../../errors.js";
 import { functionOption, integerOption, invalidOption, isRecord } from "../../options.js";
-import { COMMON_OPTIONS } from "../definition.js";
+import { FOLLOWER_OPTIONS } from "../definition.js";
 
 type Callback = (...args: unknown[]) => unknown;
 
@@ -27,7 +27,7 @@ export const ACTOR_OPTIONS = [
   "publish",
   "version",
   "migrate",
-  ...COMMON_OPTIONS,
+  ...FOLLOWER_OPTIONS,
 ] as const;
 
 /** The client's own members, and `then`, which would make it pass for a promise. */

@@ -1,6 +1,5 @@
 /** How arguments and answers travel between an actor's client and its worker. */
-import { VelariumError } from "../../errors.js";
-import { type CodecOptions, decode, MAX_VALUE_DEPTH } from "../../values/codec.js";
+import { type CodecOptions, decode, LEFT_BEHIND, MAX_VALUE_DEPTH } from "../../values/codec.js";
 import type { Letter } from "../kind.js";
 
 /** The list of arguments is itself one level of nesting. */
@@ -12,16 +11,6 @@ export function argumentsOf(letter: Letter): unknown[] {
   return bytes.length === 0 ? [letter.number] : (decode(bytes) as unknown[]);
 }
 
-function leftBehind(): never {
-  throw new VelariumError(
-    "INVALID_STATE",
-    "This Vela came from an actor, and its callbacks stayed in the worker. It can be read here, but changed only there.",
-  );
-}
-
-/** For published values. A Vela comes across with its values but not its callbacks. */
-export const PUBLISHED: CodecOptions = {
-  functions: { nameOf: () => "", byName: () => leftBehind },
-};
+export const PUBLISHED = LEFT_BEHIND;
 
 export const ANSWER: CodecOptions = { ...PUBLISHED, maxBytes: Infinity };

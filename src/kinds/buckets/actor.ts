@@ -11,13 +11,24 @@
 import { List } from "../../memory/list.js";
 import { bytesOf, doublesOf } from "../../memory/parts.js";
 import type { Actor, ActorContext, Message, Outcome, PackedRejection, Splice } from "../kind.js";
+import { type Passed, passedNumber } from "../flow.js";
 import { RejectionLog } from "../rejections.js";
 import { whole } from "../splice.js";
 import { ActorClock, shift } from "../time.js";
 import type { RejectionReason } from "../types.js";
 import { copySpill, freeSum } from "./exact-sum.js";
 import { BAR_DOUBLES, type BucketsLayout, METHODS, readBar, Word, writeBar } from "./format.js";
-import { addToBar, OpenBar, reopenBar, restoreBar, saveBar, toBucket } from "./open-bar.js";
+import {
+  addToBar,
+  mergeBar,
+  OPEN_BAR_DOUBLES,
+  OpenBar,
+  reopenBar,
+  restoreBar,
+  saveBar,
+  toBucket,
+  type WholeBar,
+} from "./open-bar.js";
 import { OpenBars } from "./open-bars.js";
 import type { BucketsRules } from "./options.js";
 import { Periods } from "./periods.js";
@@ -43,6 +54,8 @@ export class BucketsActor implements Actor {
     private readonly rules: BucketsRules,
     layout: BucketsLayout,
     private readonly row: ActorContext,
+    /** Whether it follows shorter bars, and takes them whole. */
+    private readonly merges: boolean = false,
   ) {
     this.open = new OpenBars(row);
     this.closed = new List(row, Word.CLOSED, BAR_DOUBLES);
@@ -62,20 +75,54 @@ export class BucketsActor implements Actor {
   }
 
   point(value: number, time: number, now: number): PackedRejection | undefined {
-    const { rules, open, clock } = this;
+    const { rules, open } = this;
     if (rules.wallClock) this.advance(now);
     const index = this.barFor(value, time, now);
     if (typeof index === "string") return this.rejections.add({ reason: index, value, time });
     const at = open.edit(index);
     addToBar(open.doublesOf(index), at, value, time, this.row.heap);
-    clock.accept(time);
-    if (!rules.wallClock) this.advance(clock.greatest);
+    this.accept(time);
     return undefined;
+  }
+
+  take({ value, time, origin, now }: Passed): Outcome {
+    if (!this.merges) return this.point(passedNumber(value), time, now);
+    const { open } = this;
+    const { close } = value as Bucket;
+    const index = this.barFor(close, time, now);
+    if (typeof index === "string")
+      return this.rejections.add({ reason: index, value: close, time });
+    const at = open.edit(index);
+    mergeBar(open.doublesOf(index), at, origin as WholeBar, this.row.heap);
+    this.accept(time);
+    return undefined;
+  }
+
+  /** Followers look at the last closed bar. */
+  view(): Bucket | undefined {
+    const { closed } = this;
+    return closed.count === 0 ? undefined : readBar(closed.doubles, closed.to - BAR_DOUBLES);
+  }
+
+  now(): number {
+    return this.clock.greatest;
+  }
+
+  passedUntil(clock: number): number {
+    if (clock === -Infinity) return clock;
+    const { start } = this.periods.around(shift(clock, -this.rules.grace));
+    return this.open.count === 0 ? start : Math.min(start, this.open.field(0, START));
+  }
+
+  whenPassed(time: number): number {
+    const { start, end } = this.periods.around(time);
+    return this.dueAt(start === time ? start : end);
   }
 
   receive(message: Message): Outcome {
     if (METHODS[message.method] === "closeBars") {
       this.retire();
+      this.row.outlet?.finish();
     } else {
       if (this.rules.wallClock) this.advance(message.now);
       this.dropBars();
@@ -171,6 +218,12 @@ export class BucketsActor implements Actor {
     this.row.doubles[this.row.at + CLOSED_UNTIL] = time;
   }
 
+  private accept(time: number): void {
+    this.clock.accept(time);
+    this.row.outlet?.accepted();
+    if (!this.rules.wallClock) this.advance(this.clock.greatest);
+  }
+
   private dueAt(end: number): number {
     return shift(end, this.rules.grace);
   }
@@ -201,7 +254,10 @@ export class BucketsActor implements Actor {
     if (open.count >= MAX_OPEN_BARS && !makesRoom) return "full";
     // Closing first spares the common case, one bar after another, a trip through the list.
     const before = open.count;
-    if (makesRoom) this.advance(time);
+    if (makesRoom) {
+      this.clock.accept(time);
+      this.advance(time);
+    }
     const place = index - (before - open.count);
     open.insert(place, start, end);
     return place;
@@ -215,10 +271,20 @@ export class BucketsActor implements Actor {
 
   private closeOldest(): void {
     const bucket = this.oldestBucket();
+    const { outlet } = this.row;
+    const whole = outlet && this.oldestWhole();
     this.dropOldest();
     this.keep(bucket);
     this.closedUntil = bucket.end;
     this.row.emit("bucket", { bucket });
+    outlet?.pass(bucket, bucket.start, undefined, whole);
+  }
+
+  private oldestWhole(): WholeBar {
+    const doubles = this.open.doublesOf(0);
+    const at = this.open.indexOf(0);
+    const spilled = copySpill(doubles, at + SUM, this.row.pages);
+    return { fields: doubles.slice(at, at + OPEN_BAR_DOUBLES), spilled };
   }
 
   private dropOldest(): void {

@@ -38,6 +38,24 @@ export function addToSum(doubles: Float64Array, at: number, value: number, heap:
   doubles[at + LOW] = low;
 }
 
+/** Adds another exact sum, whose fields are in `other` from `from` on. */
+export function addSums(
+  doubles: Float64Array,
+  at: number,
+  other: Float64Array,
+  from: number,
+  spilled: Float64Array | undefined,
+  heap: Heap,
+): void {
+  addToSum(doubles, at, other[from + HIGH], heap);
+  addToSum(doubles, at, other[from + LOW], heap);
+  if (!spilled) return;
+  load(copySpill(doubles, at, heap.pages), 0, 0);
+  moments.absorb(spilled, 0, spilled.length);
+  freeSum(doubles, at, heap);
+  storeSpill(doubles, at, heap);
+}
+
 function spill(doubles: Float64Array, at: number, value: number, heap: Heap): void {
   load(copySpill(doubles, at, heap.pages), value, 0);
   freeSum(doubles, at, heap);

@@ -6,7 +6,7 @@
  */
 import type { HeapPages } from "../../memory/heap-pages.js";
 import type { Heap } from "../../memory/heap.js";
-import { addToSum, restoreSum, roundSum, saveSum, SUM_DOUBLES } from "./exact-sum.js";
+import { addSums, addToSum, restoreSum, roundSum, saveSum, SUM_DOUBLES } from "./exact-sum.js";
 import type { Bucket } from "./types.js";
 
 export const OpenBar = {
@@ -53,6 +53,34 @@ export function addToBar(
   if (value < doubles[at + LOW]) doubles[at + LOW] = value + 0;
   doubles[at + COUNT]++;
   addToSum(doubles, at + SUM, value, heap);
+}
+
+/** A bar that has closed, with all that merging it into a longer one needs. */
+export interface WholeBar {
+  /** A copy of its fields as an open bar. */
+  readonly fields: Float64Array;
+  readonly spilled: Float64Array | undefined;
+}
+
+/** Leaves the bar as if it had got the other's points. */
+export function mergeBar(
+  doubles: Float64Array,
+  at: number,
+  { fields, spilled }: WholeBar,
+  heap: Heap,
+): void {
+  if (fields[OPEN_TIME] < doubles[at + OPEN_TIME]) {
+    doubles[at + OPEN_TIME] = fields[OPEN_TIME];
+    doubles[at + OPEN] = fields[OPEN];
+  }
+  if (fields[CLOSE_TIME] >= doubles[at + CLOSE_TIME]) {
+    doubles[at + CLOSE_TIME] = fields[CLOSE_TIME];
+    doubles[at + CLOSE] = fields[CLOSE];
+  }
+  doubles[at + HIGH] = Math.max(doubles[at + HIGH], fields[HIGH]);
+  doubles[at + LOW] = Math.min(doubles[at + LOW], fields[LOW]);
+  doubles[at + COUNT] += fields[COUNT];
+  addSums(doubles, at + SUM, fields, SUM, spilled, heap);
 }
 
 /** The bar so far. It must have a point. */

@@ -1,5 +1,5 @@
 import { durationOption, integerOption } from "../../options.js";
-import { COMMON_OPTIONS, recentOption } from "../definition.js";
+import { FOLLOWER_OPTIONS, recentOption } from "../definition.js";
 import { timeOptions, type TimeRules } from "../time.js";
 
 /** Buckets options, checked, with every default filled in. */
@@ -20,7 +20,7 @@ export const BUCKETS_OPTIONS = [
   "clock",
   "maxSkew",
   "recent",
-  ...COMMON_OPTIONS,
+  ...FOLLOWER_OPTIONS,
 ] as const;
 
 const MAX_KEEP = 1_000_000;

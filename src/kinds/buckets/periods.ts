@@ -23,6 +23,11 @@ export class Periods {
     return { start: this.bound(index), end: this.bound(index + 1) };
   }
 
+  /** Whether each of these periods is made of whole `parts`. */
+  isMadeOf(parts: Periods): boolean {
+    return [0, 1].every((index) => parts.around(this.bound(index)).start === this.bound(index));
+  }
+
   private bound(index: number): number {
     return (this.offset + index * this.every) / this.scale + 0;
   }

@@ -8,6 +8,8 @@ import { VelariumError } from "../../errors.js";
 import { bytesOf, doublesOf } from "../../memory/parts.js";
 import { encodeTransient } from "../../values/codec.js";
 import type { Actor, ActorContext, Message, Outcome, Splice } from "../kind.js";
+import type { Passed } from "../flow.js";
+import { PassedMessage } from "../passed-message.js";
 import { RejectionLog } from "../rejections.js";
 import { whole } from "../splice.js";
 import { ActorClock, horizonOf, shift } from "../time.js";
@@ -79,7 +81,17 @@ export class HistoryActor implements Actor {
     row.heap.share(blob);
     window.add(time, blob);
     this.recent.add(blob);
+    row.outlet?.accept(number ? message.number : message.bytes, time);
     return undefined;
+  }
+
+  take(passed: Passed): Outcome {
+    const method = typeof passed.value === "number" ? Method.PUSH_NUMBER : Method.PUSH;
+    return this.receive(new PassedMessage(passed, method, passed.value, this.row.heap));
+  }
+
+  now(): number {
+    return this.clock.greatest;
   }
 
   settle(): void {

@@ -1,6 +1,7 @@
 import { objectOption } from "../../options.js";
 import { define } from "../definition.js";
 import { clockTraits, limitOf, milliseconds } from "../outline.js";
+import type { Follower, FollowerDefinition, From } from "../flow-types.js";
 import type { Definition } from "../types.js";
 import { HISTORY_OPTIONS, historyRules } from "./options.js";
 import type { HistoryClient, HistoryOptions } from "./types.js";
@@ -12,10 +13,13 @@ const TRAITS = {
   maxBytes: limitOf(256 * 1024 * 1024),
 };
 
+/** Declares a sliding window of what another series passes on. */
+export function history<Value = unknown, const Source extends string = string>(
+  options: HistoryOptions & { from: From<Source, Value> },
+): FollowerDefinition<Follower<HistoryClient<Value>>, Source>;
 /** Declares a sliding window of any cloneable values. */
-export function history<Value = unknown>(
-  options: HistoryOptions,
-): Definition<HistoryClient<Value>> {
+export function history<Value = unknown>(options: HistoryOptions): Definition<HistoryClient<Value>>;
+export function history(options: unknown): Definition {
   const given = objectOption("history", options, HISTORY_OPTIONS);
   return define("history", historyRules(given), given, {
     options: { ...TRAITS, ...clockTraits(given) },

@@ -1,4 +1,5 @@
 import { decode } from "../../values/codec.js";
+import { followingTime } from "../flow.js";
 import type { Kind, Letter } from "../kind.js";
 import { HistoryActor } from "./actor.js";
 import { HistoryProxy, recentEntries } from "./client.js";
@@ -16,12 +17,16 @@ function describeLetter(letter: Letter): { method: string; args: unknown[] } {
 export const historyKind = {
   name: "history",
   reads: ["latest", "recent"],
-  prepare(rules) {
+  takes: ["value", "time"],
+  prepare(declared, wiring) {
+    const rules = followingTime(declared, wiring);
     const layout = new HistoryLayout(rules);
     const hasDeadlines = rules.hasDuration && rules.wallClock;
     return {
       words: layout.words,
+      clock: rules,
       hasDeadlines,
+      offer: () => ({ passes: "anything", times: "kept" }),
       rewindAfterMs: hasDeadlines ? rules.maxSkew : undefined,
       createClient: (link) => new HistoryProxy(link),
       view: (link) => recentEntries(link, 1).at(0),

@@ -1,6 +1,6 @@
 import { VelariumError } from "../../errors.js";
 import { durationOption, integerOption } from "../../options.js";
-import { COMMON_OPTIONS, recentOption } from "../definition.js";
+import { FOLLOWER_OPTIONS, recentOption } from "../definition.js";
 import { timeOptions, type TimeRules } from "../time.js";
 
 /** History options, checked, with every default filled in. Infinity stands for no limit. */
@@ -19,7 +19,7 @@ export const HISTORY_OPTIONS = [
   "maxSkew",
   "recent",
   "maxBytes",
-  ...COMMON_OPTIONS,
+  ...FOLLOWER_OPTIONS,
 ] as const;
 
 const DEFAULT_MAX_BYTES = 256 * 1024 * 1024;

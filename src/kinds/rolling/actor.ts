@@ -4,7 +4,7 @@
  * Image: head, rejections, points (time-value pairs, oldest first), arrival order, and any of the
  * notes below. The head is doubles: accepted, rejected, greatest time, EWMA, then the recent pairs,
  * oldest first. Those are left out if they are the last of the points. The notes are doubles too:
- * the clock's run, the threshold's streak, the EWMA's last step.
+ * the clock's run, the threshold's streak, the EWMA's last step, where sampling stands.
  */
 import { withinBand } from "../../aggregates/band.js";
 import { firstAfter } from "../../aggregates/time-order.js";
@@ -12,21 +12,26 @@ import { bytesOf, doublesOf, NO_BYTES, pooledDoubles } from "../../memory/parts.
 import type {
   Actor,
   ActorContext,
+  Message,
   Outcome,
   PackedRejection,
   PointColumns,
   PointRun,
   Splice,
 } from "../kind.js";
+import { type Passed, passedNumber } from "../flow.js";
 import { RejectionLog } from "../rejections.js";
 import { whole } from "../splice.js";
 import { adviseOnStreak } from "../threshold.js";
-import { ActorClock, horizonOf, rewindAdvice, shift } from "../time.js";
+import { ActorClock, horizonOf, justAfter, rewindAdvice, shift } from "../time.js";
 import type { RejectionReason } from "../types.js";
 import { Burst } from "./burst.js";
 import { Ewma } from "./ewma.js";
 import { type RollingLayout, RollingWord } from "./format.js";
 import type { RollingRules } from "./options.js";
+import type { StatsReader } from "./reader.js";
+import { Sampler } from "./sampler.js";
+import type { RollingStats } from "./types.js";
 import { RollingWindow } from "./window.js";
 
 const { ACCEPTED, REJECTED } = RollingWord;
@@ -46,13 +51,17 @@ export class RollingActor implements Actor {
   private readonly clock: ActorClock;
   private readonly ewma: Ewma | undefined;
   private readonly rejections: RejectionLog;
+  private readonly sampler: Sampler | undefined;
 
   constructor(
     private readonly rules: RollingRules,
     private readonly layout: RollingLayout,
     private readonly row: ActorContext,
+    private readonly reader: StatsReader,
   ) {
-    this.window = new RollingWindow(rules, layout.shape, row);
+    this.window = new RollingWindow(rules, layout.shape, row, layout.watched);
+    this.sampler =
+      layout.sampler < 0 ? undefined : new Sampler(layout.intervals, row, layout.sampler);
     this.clock = new ActorClock(rules, layout.clock, row);
     this.ewma = rules.ewma && new Ewma(rules.ewma, row, layout.ewma);
     this.rejections = new RejectionLog(row, RollingWord.REJECTIONS);
@@ -63,6 +72,11 @@ export class RollingActor implements Actor {
   }
 
   create(): void {
+    this.sampler?.restore([-Infinity, -Infinity]);
+    this.begin();
+  }
+
+  private begin(): void {
     this.window.clear();
     this.clock.reset();
     this.ewma?.restore(NaN);
@@ -84,14 +98,31 @@ export class RollingActor implements Actor {
     if (this.ewma) this.weigh(this.ewma, value, time, now);
     clock.accept(time);
     this.streak = 0;
+    this.sampler?.holdUntil(shift(time, rules.duration));
+    this.row.outlet?.accept(value, time);
     return undefined;
   }
 
+  take({ value, time, now }: Passed): Outcome {
+    return this.point(passedNumber(value), time, now);
+  }
+
+  view(): RollingStats {
+    this.window.settle();
+    return this.reader.statsOfWindow(this.row, this.window);
+  }
+
+  now(): number {
+    return this.clock.greatest;
+  }
+
   /** The only message is `clear`. */
-  receive(): Outcome {
+  receive({ now }: Message): Outcome {
     // Pending points are yet to be counted.
     this.window.settle();
-    this.create();
+    this.begin();
+    if (this.rules.wallClock) this.sampler?.empty(now);
+    else this.create();
     return { result: undefined };
   }
 
@@ -120,11 +151,33 @@ export class RollingActor implements Actor {
   }
 
   deadline(): number {
-    return shift(this.window.oldestTime, this.rules.duration);
+    const { window, sampler } = this;
+    if (sampler) window.settle();
+    const expiry = shift(window.oldestTime, this.rules.duration);
+    return sampler ? Math.min(expiry, justAfter(sampler.next)) : expiry;
   }
 
   advance(now: number): void {
-    this.window.horizon = horizonOf(now, this.rules.duration);
+    const { sampler } = this;
+    if (sampler) this.sampleBefore(now, sampler);
+    this.expire(now);
+  }
+
+  private sampleBefore(now: number, sampler: Sampler): void {
+    for (let instant = sampler.next; instant < now; instant = sampler.next) {
+      this.expire(instant);
+      for (const every of sampler.take(instant)) this.row.outlet?.sample(every, instant);
+    }
+    sampler.reach(now);
+  }
+
+  private expire(now: number): void {
+    const { window, rules } = this;
+    window.horizon = horizonOf(now, rules.duration);
+    // Under the event clock, points leave only as another comes, and followers look then.
+    if (!this.layout.watched || !rules.wallClock || window.oldestTime > window.horizon) return;
+    window.settle();
+    this.row.outlet?.expired();
   }
 
   reach(): number {
@@ -145,6 +198,7 @@ export class RollingActor implements Actor {
     row.doubles[row.at + ACCEPTED] = accepted;
     this.clock.greatest = points.at(-2) ?? -Infinity;
     this.ewma?.restore(this.ewma.value);
+    this.sampler?.restore([now, shift(this.clock.greatest, this.rules.duration)]);
   }
 
   save(): Uint8Array[] {
@@ -190,7 +244,9 @@ export class RollingActor implements Actor {
     const loaded = window.recentPoints();
     if (loaded.length !== recent.length || !endsWith(loaded, recent)) window.replaceRecent(recent);
 
-    const [run = [], streak = [], step] = notes.map(doublesOf) as (Float64Array | undefined)[];
+    const [run = [], streak = [], step, sampled] = notes.map(doublesOf) as (
+      Float64Array | undefined
+    )[];
     row.doubles[row.at + ACCEPTED] = head[Head.ACCEPTED];
     row.doubles[row.at + REJECTED] = head[Head.REJECTED];
     clock.greatest = head[Head.GREATEST];
@@ -198,6 +254,8 @@ export class RollingActor implements Actor {
     this.streak = streak.at(0) ?? 0;
     this.ewma?.restore(head[Head.EWMA], step);
     this.rejections.restore(rejections);
+    const emptyAt = shift(clock.greatest, rules.duration);
+    this.sampler?.restore(sampled?.length ? sampled : [clock.now(row.now), emptyAt]);
     if (rules.hasDuration && !rules.wallClock) this.advance(clock.greatest);
   }
 
@@ -221,7 +279,12 @@ export class RollingActor implements Actor {
     head[Head.EWMA] = this.ewma?.value ?? NaN;
     if (!isImplied) head.set(recent, Head.RECENT);
     const arrivals = window.arrivals(skipped);
-    const notes = [clock.save(), streak === 0 ? [] : [streak], this.ewma?.save() ?? []];
+    const notes = [
+      clock.save(),
+      streak === 0 ? [] : [streak],
+      this.ewma?.save() ?? [],
+      this.sampler?.save() ?? [],
+    ];
     while (notes.at(-1)?.length === 0) notes.pop();
     return [
       bytesOf(head),

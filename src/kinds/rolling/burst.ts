@@ -47,7 +47,7 @@ export class Burst {
     this.maxSlots = Math.min(2 * rules.maxPoints, 2 ** 30) | 0;
   }
 
-  takeRun({ ints, doubles, at: from, stop, now, slabs }: PointRun): number {
+  takeRun({ ints, doubles, at: from, stop, now, slabs, seatOffset }: PointRun): number {
     const { min, max, maxSlots } = this;
     const { hasDuration, wallClock, duration, maxSkew } = this.rules;
     const { series } = this.context;
@@ -56,7 +56,7 @@ export class Burst {
     const rowWords = ROW_HEADER + this.layout.words;
     let at = from;
     for (; at < stop && ints[at << 1] === POINT; at = (at + POINT_SIZE) | 0) {
-      const seat = ints[(at << 1) | SEAT];
+      const seat = (ints[(at << 1) | SEAT] + seatOffset) | 0;
       const slab = slabs[seat >>> TO_SLAB];
       if (slab.series !== series) break;
       const rowInts = slab.ints;

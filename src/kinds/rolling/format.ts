@@ -19,10 +19,12 @@
  */
 import { LIST_WORDS } from "../../memory/list.js";
 import { RowLayout } from "../../memory/rows.js";
+import type { Demand } from "../flow.js";
 import { WINDOW_WORDS, WindowInt, WindowShape } from "../point-window.js";
 import { REJECTION_WORDS } from "../rejections.js";
 import { ClockLayout } from "../time.js";
 import type { RollingRules } from "./options.js";
+import { SAMPLER_WORDS } from "./sampler.js";
 
 /** Offsets in ints. */
 export const RollingInt = {
@@ -57,14 +59,24 @@ export class RollingLayout {
   readonly ewma: number;
   /** How many values in a row the threshold has refused. */
   readonly streak: number;
+  /** The intervals at which followers sample it, and the words for that. */
+  readonly intervals: readonly number[];
+  readonly sampler: number;
+  /** Whether a follower looks at `stats()` after each change. */
+  readonly watched: boolean;
   readonly words: number;
 
-  constructor(rules: RollingRules) {
+  constructor(rules: RollingRules, demands: readonly Demand[] = []) {
     const layout = new RowLayout(REJECTIONS + REJECTION_WORDS);
     this.clock = new ClockLayout(rules, layout);
     this.shape = new WindowShape(rules.size, rules.hasDuration, rules.recent, layout);
     this.ewma = rules.ewma ? layout.take(EwmaWord.LENGTH) : -1;
     this.streak = rules.threshold === undefined ? -1 : layout.take(1);
+    this.intervals = [...new Set(demands.flatMap(({ from }) => from.every ?? []))];
+    this.sampler = this.intervals.length > 0 ? layout.take(SAMPLER_WORDS) : -1;
+    this.watched = demands.some(
+      ({ from, watches }) => watches === "closely" && from.every === undefined,
+    );
     this.words = layout.words;
   }
 }

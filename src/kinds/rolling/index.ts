@@ -1,6 +1,7 @@
 import { objectOption } from "../../options.js";
 import { define } from "../definition.js";
 import { clockTraits, limitOf, milliseconds, type OptionTraits } from "../outline.js";
+import type { Follower, FollowerDefinition, From } from "../flow-types.js";
 import type { Definition } from "../types.js";
 import { ROLLING_OPTIONS, rollingRules } from "./options.js";
 import type { RollingClient, RollingOptions } from "./types.js";
@@ -31,10 +32,18 @@ const TRAITS: Record<string, OptionTraits> = {
   acceptAfter: { default: Infinity, retention: "none" },
 };
 
+/** Declares a sliding window of the numbers that another series passes on. */
+export function rolling<
+  const Quantile extends number = never,
+  const Source extends string = string,
+>(
+  options: RollingOptions<Quantile> & { from: From<Source, number> },
+): FollowerDefinition<Follower<RollingClient<Quantile>>, Source>;
 /** Declares a sliding window of numbers with exact statistics. */
 export function rolling<const Quantile extends number = never>(
   options: RollingOptions<Quantile>,
-): Definition<RollingClient<Quantile>> {
+): Definition<RollingClient<Quantile>>;
+export function rolling(options: unknown): Definition {
   const given = objectOption("rolling", options, ROLLING_OPTIONS);
   return define("rolling", rollingRules(given), given, {
     options: { ...TRAITS, ...clockTraits(given) },

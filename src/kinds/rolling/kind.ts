@@ -1,3 +1,4 @@
+import { followingTime, misfit, type Offer, requireNumbers } from "../flow.js";
 import type { Kind } from "../kind.js";
 import { RollingActor } from "./actor.js";
 import { RollingProxy } from "./client.js";
@@ -6,21 +7,38 @@ import { families, sample } from "./metrics.js";
 import type { RollingRules } from "./options.js";
 import { StatsReader } from "./reader.js";
 
+/** A gap in the feed gives a sample for each interval of the window, all in one step. */
+const MAX_SAMPLES_PER_WINDOW = 1_000_000;
+
+function offerOf({ hasDuration, duration }: RollingRules, every: number | undefined): Offer {
+  if (every === undefined || !hasDuration) return { passes: "numbers", times: "kept" };
+  if (duration / every > MAX_SAMPLES_PER_WINDOW) {
+    throw misfit("from.every must be at least a millionth of the source's duration");
+  }
+  return { passes: "objects", times: "new", samples: true };
+}
+
 export const rollingKind = {
   name: "rolling",
   reads: ["latest", "recent", "stats"],
   metrics: { families, sample },
-  prepare(rules) {
-    const layout = new RollingLayout(rules);
+  takes: ["value", "time"],
+  prepare(declared, wiring) {
+    requireNumbers(wiring);
+    const rules = followingTime(declared, wiring);
+    const layout = new RollingLayout(rules, wiring.demands);
     const reader = new StatsReader(rules, layout);
     const hasDeadlines = rules.hasDuration && rules.wallClock;
     return {
       words: layout.words,
+      clock: rules,
       hasDeadlines,
+      punctual: hasDeadlines && wiring.demands.some(({ from, watches }) => watches ?? from.every),
+      offer: ({ from }) => offerOf(rules, from.every),
       rewindAfterMs: hasDeadlines ? rules.maxSkew : undefined,
       createClient: (link) => new RollingProxy(link, reader),
       view: (link) => reader.stats(link),
-      createActor: (context) => new RollingActor(rules, layout, context),
+      createActor: (context) => new RollingActor(rules, layout, context, reader),
       describe: () => ({ method: "clear", args: [] }),
     };
   },

@@ -6,7 +6,7 @@ import {
   numberOption,
   objectOption,
 } from "../../options.js";
-import { COMMON_OPTIONS, recentOption } from "../definition.js";
+import { FOLLOWER_OPTIONS, recentOption } from "../definition.js";
 import { timeOptions, type TimeRules } from "../time.js";
 
 /** Rolling options, checked, with every default filled in. Infinity stands for no limit. */
@@ -36,7 +36,7 @@ export const ROLLING_OPTIONS = [
   "maxSkew",
   "recent",
   "maxPoints",
-  ...COMMON_OPTIONS,
+  ...FOLLOWER_OPTIONS,
 ] as const;
 
 const DEFAULT_MAX_POINTS = 10_000_000;

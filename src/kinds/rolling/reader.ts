@@ -10,6 +10,7 @@ import { EwmaWord, type RollingLayout, RollingWord } from "./format.js";
 import type { RollingRules } from "./options.js";
 import { Summarizer } from "./summarizer.js";
 import type { RollingStats } from "./types.js";
+import type { RollingWindow } from "./window.js";
 
 const { BLOCK, TAIL, UNREST } = WindowInt;
 const { RECENT } = RollingWord;
@@ -48,6 +49,7 @@ export class StatsReader {
   private readonly memoLength: number;
   private readonly memosBySlab = new WeakMap<object, Float64Array>();
   private readonly blank: Float64Array;
+  private scratch: Float64Array | undefined;
   /** The slab that was read last, its memos, and what was copied if the memo was out of date. */
   private slab: object | undefined;
   private memos: Float64Array;
@@ -76,6 +78,15 @@ export class StatsReader {
     return this.statsOf(memos, at);
   }
 
+  /** For the worker, from its own window, which must be settled. */
+  statsOfWindow(row: Row, window: RollingWindow): RollingStats {
+    const memo = (this.scratch ??= this.blank.slice());
+    if (window.count === 0) memo.set(this.blank);
+    else window.summarize(memo, Memo.SUMMARY);
+    this.copyCounts(row, memo);
+    return this.statsOf(memo, 0);
+  }
+
   /** Gives the place of the row's memo. */
   private readonly copy: RowCopier<number> = (row) => {
     if (row.slab !== this.slab) this.turnTo(row.slab);
@@ -83,13 +94,17 @@ export class StatsReader {
     const at = row.index * this.memoLength;
     copied[Memo.CHANGED_IN] = row.changedIn;
     if (this.memos[at + Memo.CHANGED_IN] === copied[Memo.CHANGED_IN]) return at;
-    const { ewma } = this.layout;
-    copied[Memo.ACCEPTED] = row.doubles[row.at + RollingWord.ACCEPTED];
-    copied[Memo.REJECTED] = row.doubles[row.at + RollingWord.REJECTED];
-    copied[Memo.EWMA] = ewma < 0 ? NaN : row.doubles[row.at + ewma + EwmaWord.VALUE];
+    this.copyCounts(row, copied);
     this.summarizer.take(row);
     return at;
   };
+
+  private copyCounts({ doubles, at }: Row, memo: Float64Array): void {
+    const { ewma } = this.layout;
+    memo[Memo.ACCEPTED] = doubles[at + RollingWord.ACCEPTED];
+    memo[Memo.REJECTED] = doubles[at + RollingWord.REJECTED];
+    memo[Memo.EWMA] = ewma < 0 ? NaN : doubles[at + ewma + EwmaWord.VALUE];
+  }
 
   private turnTo(slab: RowView["slab"]): void {
     let memos = this.memosBySlab.get(slab);

@@ -24,17 +24,21 @@ export class RollingWindow extends PointWindow {
   private readonly spans = new Map<number, Span>();
   /** Whether a long window's worker needs the aggregates of all of it. */
   private readonly needsWhole: boolean;
+  /** A window that is summarised after each point needs aggregates of its own sooner. */
+  private readonly longestWithoutSpan: number;
   private readonly longestWithoutCore: number;
 
   constructor(
     private readonly rules: Pick<RollingRules, "quantiles" | "threshold">,
     shape: WindowShape,
     row: WritableRow,
+    watched = false,
   ) {
     super(shape, row);
     this.recent = new List(row, RollingWord.RECENT, 2);
-    this.needsWhole = rules.quantiles.length > 0 || rules.threshold !== undefined;
-    this.longestWithoutCore = rules.quantiles.length > 0 ? SHORT : 2 * FRINGE_POINTS;
+    this.needsWhole = rules.quantiles.length > 0 || rules.threshold !== undefined || watched;
+    this.longestWithoutSpan = watched ? FRINGE_POINTS : SHORT;
+    this.longestWithoutCore = rules.quantiles.length > 0 || watched ? SHORT : 2 * FRINGE_POINTS;
   }
 
   /** Settles, and makes the row fit to be read. */
@@ -42,7 +46,7 @@ export class RollingWindow extends PointWindow {
     this.settle();
     this.shrink();
     const { count } = this;
-    if (count <= SHORT && this.get(SPANNED) === 1) this.dropSpan();
+    if (count <= this.longestWithoutSpan && this.get(SPANNED) === 1) this.dropSpan();
     if (!this.orderly || (count > SHORT && (this.needsWhole || this.get(FINISHED) === 1))) {
       this.finish();
     } else if (count <= this.longestWithoutCore) {
@@ -59,7 +63,8 @@ export class RollingWindow extends PointWindow {
 
   /** After `settle`, for a window that is not empty. */
   extremes(): { readonly min: number; readonly max: number } {
-    const extremes = this.count > SHORT ? this.wholeSpan().extremes : sharedSpan.extremes;
+    const extremes =
+      this.count > this.longestWithoutSpan ? this.wholeSpan().extremes : sharedSpan.extremes;
     if (extremes === sharedSpan.extremes) extremes.reset();
     extremes.update(this.points, this.head, this.tail);
     return extremes;
@@ -76,6 +81,22 @@ export class RollingWindow extends PointWindow {
     // A window that is asked once will be asked again, so its ranks are kept up from here on.
     if (this.startsRanking) this.finish();
     return oneQuantile[0];
+  }
+
+  /** After `settle`, for a window that is not empty: writes a `Summary` from `out[at]` on. */
+  summarize(out: Float64Array, at: number): void {
+    const { points, head, tail, count } = this;
+    const { quantiles } = this.rules;
+    const { moments, extremes } = this.wholeSpan();
+    extremes.update(points, head, tail);
+    moments.summarize(count, out, at);
+    summarizeEdges(out, at, extremes.min, extremes.max);
+    out[at + Summary.COUNT] = count;
+    out[at + Summary.FIRST_TIME] = points[head];
+    out[at + Summary.FIRST_VALUE] = points[head + 1];
+    out[at + Summary.LAST_TIME] = points[tail - 2];
+    out[at + Summary.LAST_VALUE] = points[tail - 1];
+    if (quantiles.length > 0) this.readQuantiles(quantiles, out, at + Summary.QUANTILES);
   }
 
   /** After `settle`: a view of the last arrivals, oldest first. */
@@ -152,7 +173,7 @@ export class RollingWindow extends PointWindow {
   }
 
   private spanOver(from: number, to: number): Span {
-    let span = this.count > SHORT ? this.ownSpan() : sharedSpan;
+    let span = this.count > this.longestWithoutSpan ? this.ownSpan() : sharedSpan;
     if (span === sharedSpan) {
       span.forget();
     } else if (!span) {
@@ -169,7 +190,8 @@ export class RollingWindow extends PointWindow {
 
   private readQuantiles(qs: readonly number[], out: Float64Array, at: number): void {
     const { points, head, tail } = this;
-    if (this.count > SHORT) this.wholeSpan().quantiles.read(points, head, tail, qs, out, at);
+    if (this.count > this.longestWithoutSpan)
+      this.wholeSpan().quantiles.read(points, head, tail, qs, out, at);
     else selectQuantiles(points, head, tail, qs, out, at);
   }
 
@@ -192,26 +214,10 @@ export class RollingWindow extends PointWindow {
   }
 
   private finish(): void {
-    const { points, head, tail, count } = this;
-    const { quantiles } = this.rules;
-    if (count === 0) {
-      this.setDigest(0, false);
-      return;
-    }
-    const digest = this.row.heap.allocate(Summary.QUANTILES + quantiles.length);
-    const out = this.row.pages.doublesAt(digest);
-    const at = startOf(digest);
-    const { moments, extremes } = this.wholeSpan();
-    extremes.update(points, head, tail);
-    moments.summarize(count, out, at);
-    summarizeEdges(out, at, extremes.min, extremes.max);
-    out[at + Summary.COUNT] = count;
-    out[at + Summary.FIRST_TIME] = points[head];
-    out[at + Summary.FIRST_VALUE] = points[head + 1];
-    out[at + Summary.LAST_TIME] = points[tail - 2];
-    out[at + Summary.LAST_VALUE] = points[tail - 1];
-    if (quantiles.length > 0) this.readQuantiles(quantiles, out, at + Summary.QUANTILES);
-    this.setDigest(digest, true);
+    const length = Summary.QUANTILES + this.rules.quantiles.length;
+    const digest = this.count === 0 ? 0 : this.row.heap.allocate(length);
+    if (digest !== 0) this.summarize(this.row.pages.doublesAt(digest), startOf(digest));
+    this.setDigest(digest, digest !== 0);
   }
 
   private setDigest(digest: number, finished: boolean): void {

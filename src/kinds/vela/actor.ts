@@ -182,12 +182,14 @@ export class VelaActor implements Actor {
       const place = rules.sort && placeOf(rules, list, rules.validator ? unpack(packed) : value);
       list.insert(place ?? 0, packed);
       list.streak = 0;
+      this.row.outlet?.accept(packed, time, undefined, rules.name);
       return undefined;
     }
     const corrected = rules.corrector && this.askCorrector(list, packed, reason);
     if (corrected !== undefined) {
       const stored = pack(corrected);
       list.insert(placeOf(rules, list, unpack(stored)), stored);
+      this.row.outlet?.accept(stored, time, undefined, rules.name);
     }
     const locksOut =
       reason === "threshold" && rules.acceptAfter === undefined && corrected === undefined;

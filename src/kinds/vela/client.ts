@@ -97,8 +97,13 @@ export class VelaProxy {
     return asked.then((values) => (values as Packed[]).map(unpack));
   }
 
-  slice(options?: Cancellation): Promise<ByName> {
-    return this.#askEach("slice", options, unpackHead);
+  slice(
+    first?: ((values: unknown[], series: string) => unknown) | Cancellation,
+    options?: Cancellation,
+  ): Promise<ByName> {
+    return typeof first === "function"
+      ? this.snapshot(options).then((vela) => vela.slice(first))
+      : this.#askEach("slice", first ?? options, unpackHead);
   }
 
   delta(first?: VelaComparator | Cancellation, options?: Cancellation): Promise<ByName> {

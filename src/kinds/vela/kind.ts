@@ -1,3 +1,4 @@
+import { misfit } from "../flow.js";
 import type { Kind } from "../kind.js";
 import { VelaActor } from "./actor.js";
 import { VelaProxy, VelaReader } from "./client.js";
@@ -15,6 +16,12 @@ export const velaKind = {
     return {
       words: seriesWord(names.length),
       hasDeadlines: false,
+      offer({ from: { name }, watches }) {
+        const isClear =
+          name === undefined ? watches !== undefined || names.length === 1 : names.includes(name);
+        if (!isClear) throw misfit(`from.name must be one of ${names.join(", ")}`);
+        return { passes: "anything", times: "new", named: true };
+      },
       view: (link) => reader.heads(link),
       createClient: (link) => new VelaProxy(link, reader),
       createActor: (context) => new VelaActor(plan, context),

@@ -48,6 +48,11 @@ export interface VelaClient<S>
   values<K extends keyof S & string>(name: K, options?: Cancellation): Promise<S[K][]>;
   /** The head of each series that has one. */
   slice(options?: Cancellation): Promise<Partial<S>>;
+  /** What `slicer`, which runs in the calling thread, makes of each series. */
+  slice<R>(
+    slicer: (values: S[keyof S][], series: keyof S & string) => R,
+    options?: Cancellation,
+  ): Promise<Record<keyof S, R>>;
   /** For each series, the values with the least and the greatest key; `null`s if it is empty. */
   delta(options?: Cancellation): Promise<ReturnType<Vela<S>["delta"]>>;
   /** The same under another order of keys, which runs in the calling thread. */

@@ -21,13 +21,13 @@ export function* sweep(table: SeriesTable, group: number, now: number): Generato
   const { idleTimeoutMs } = table.definition.policy;
   let earliest = Infinity;
   let removals = 0;
-  for (const { writtenAt, firstPlace, shard, reader } of table.seats.pages) {
+  for (const { writtenAt, firstPlace, shard, reader } of table.pages) {
     if (!writtenAt || reader.slab.group !== group) continue;
     for (let row = 0; row < writtenAt.length; row++) {
       if (writtenAt[row] + idleTimeoutMs > now) {
         earliest = Math.min(earliest, writtenAt[row]);
       } else if (!shard.writeError) {
-        table.unseat(firstPlace + row, "idle");
+        table.unseat(firstPlace + row, "IDLE");
         if (++removals % REMOVALS_PER_PIECE === 0) yield;
       }
     }

@@ -181,7 +181,7 @@ export class ActorLink implements Link {
   watch<View>(options?: Cancellation): AsyncIterableIterator<View> {
     const { shard, table, key } = this;
     const view = (): View => table.behavior.view(this) as View;
-    const stamp = (): number | undefined => this.read(copyStamp);
+    const stamp = (): number | undefined => this.read(table.behavior.stamp ?? copyStamp);
     const hasEnded = (): boolean => {
       if (shard.closedBy?.code === "SHARD_FAILED") shard.checkOpen(this);
       return table.watchers.ended;
@@ -211,12 +211,16 @@ export class ActorLink implements Link {
 
   /** The page, once the actor exists. It is not created for a write that cannot be taken. */
   private seated(writeBytes: number): SeatPage {
-    const page = this.located() ?? (this.moveTo(this.table.create(this, writeBytes)) as SeatPage);
+    const page = this.located() ?? this.create(writeBytes);
     const { writtenAt } = page;
     if (writtenAt !== undefined && writtenAt[this.row] < this.table.writeTime) {
       writtenAt[this.row] = this.table.writeTime;
     }
     return page;
+  }
+
+  private create(writeBytes: number): SeatPage {
+    return this.moveTo(this.table.create(this, writeBytes)) as SeatPage;
   }
 
   private write(head: number, number: number, time?: number, bytes?: Uint8Array): boolean {

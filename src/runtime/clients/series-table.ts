@@ -1,8 +1,12 @@
-/** The actors of one series, by key. The main thread alone decides which exist. */
+/**
+ * The actors of one series, by key. The main thread alone decides which exist. A follower has the
+ * keys of its root, so the tables of a family share their seats and their index.
+ */
+import type { WiredSeries } from "../../declaration/flows.js";
 import { VelariumError } from "../../errors.js";
 import type { Behavior, CheckedDefinition, Link } from "../../kinds/kind.js";
-import { behaviorOf } from "../../kinds/registry.js";
-import { AWAITED, Op } from "../../memory/records.js";
+import { AWAITED, Op, Removal } from "../../memory/records.js";
+import { SLAB_SHIFT } from "../../memory/rows.js";
 import { type SeatPage, Seats } from "../shard/seats.js";
 import type { Shard } from "../shard/shard.js";
 import { KeyIndex, NO_PLACE } from "./key-index.js";
@@ -22,22 +26,53 @@ export interface TableContext {
 const CREATION_BYTES = 160;
 
 export class SeriesTable implements Directory {
+  readonly index: number;
+  readonly name: string;
+  readonly definition: CheckedDefinition;
   readonly behavior: Behavior;
   readonly watchers = new Watchers();
-  readonly seats: Seats;
+  readonly pages: readonly SeatPage[];
+  /** The root's table first. They share this array. */
+  readonly family: SeriesTable[];
   removals = 0;
   writeTime = -Infinity;
+  private readonly seats: Seats;
   private readonly places: KeyIndex;
 
-  constructor(
-    readonly index: number,
-    readonly name: string,
-    readonly definition: CheckedDefinition,
+  /** A table for each series, in their order. */
+  static forAll(all: readonly WiredSeries[], context: TableContext): SeriesTable[] {
+    const tables: SeriesTable[] = [];
+    for (const { index, family } of all) {
+      if (family[0] !== index) continue;
+      const members = family.map((member) => all[member]);
+      for (const member of members) {
+        tables[member.index] = new SeriesTable(member, members, tables.at(index), context);
+      }
+    }
+    return tables;
+  }
+
+  private constructor(
+    series: WiredSeries,
+    members: readonly WiredSeries[],
+    root: SeriesTable | undefined,
     private readonly context: TableContext,
   ) {
-    this.behavior = behaviorOf(definition);
-    this.seats = new Seats(index, this.behavior.words, definition.policy.idleTimeoutMs < Infinity);
-    this.places = new KeyIndex(this.seats.pages);
+    ({
+      index: this.index,
+      name: this.name,
+      definition: this.definition,
+      behavior: this.behavior,
+    } = series);
+    this.family = root?.family ?? [];
+    this.seats =
+      root?.seats ?? new Seats(members, series.definition.policy.idleTimeoutMs < Infinity);
+    this.pages = this.seats.pagesByMember[this.family.push(this) - 1];
+    this.places = root?.places ?? new KeyIndex(this.pages);
+  }
+
+  get root(): SeriesTable {
+    return this.family[0];
   }
 
   /** Oldest first: all, or those of one group. */
@@ -51,7 +86,7 @@ export class SeriesTable implements Directory {
   client(key: string): object {
     const place = typeof key === "string" ? this.places.find(key) : NO_PLACE;
     if (place === NO_PLACE) return this.behavior.createClient(this.vacantLink(key));
-    const page = this.seats.pageOf(place);
+    const page = this.pageOf(place);
     const row = place - page.firstPlace;
     const kept = page.clients?.[row];
     if (kept !== undefined) return kept;
@@ -69,13 +104,13 @@ export class SeriesTable implements Directory {
   }
 
   pageOf(place: number): SeatPage {
-    return this.seats.pageOf(place);
+    return this.pages[place >>> SLAB_SHIFT];
   }
 
   shardOf(key: string): Shard {
     const { shards, groupOf } = this.context;
     if (shards.length === 1) return shards[0];
-    return shards[(groupOf ?? hashOf)(this.name, key) % shards.length];
+    return shards[(groupOf ?? hashOf)(this.root.name, key) % shards.length];
   }
 
   create(link: Link, writeBytes: number): number {
@@ -85,17 +120,17 @@ export class SeriesTable implements Directory {
     shard.reserve(CREATION_BYTES + 2 * key.length + writeBytes, link);
     let actors = 0;
     for (const each of shards) actors += each.actors;
-    if (actors >= maxActors) {
+    if (actors + this.family.length > maxActors) {
       const message = `${this.name}: the runtime already has maxActors (${maxActors}) actors. Remove some, set idleTimeout, or raise maxActors.`;
       throw new VelariumError("TOO_MANY_ACTORS", message, link);
     }
-    if (this.seats.pages.length === 0) this.context.onFirstActor();
-    const place = this.seats.take(shard, groupOf?.(this.name, key) ?? 0, key);
-    const { firstPlace, firstSeat, writtenAt } = this.pageOf(place);
-    if (writtenAt) writtenAt[place - firstPlace] = -Infinity;
+    if (this.pages.length === 0) this.context.onFirstActor();
+    const place = this.seats.take(shard, groupOf?.(this.root.name, key) ?? 0, key);
+    const { firstPlace, firstSeat, writtenAt } = this.root.pageOf(place);
+    if (writtenAt) writtenAt[place - firstPlace] = this.root.writeTime;
     shard.writer.create(firstSeat + place - firstPlace, key);
     this.places.add(place);
-    this.watchers.wake(key);
+    for (const { watchers } of this.family) watchers.wake(key);
     return place;
   }
 
@@ -103,20 +138,22 @@ export class SeriesTable implements Directory {
     const { shard } = link;
     shard.checkWritable(link);
     const place = this.find(link.key);
-    if (place !== NO_PLACE) return shard.calls.expect(this.unseat(place, "asked"), true, link);
+    if (place !== NO_PLACE) return shard.calls.expect(this.unseat(place, "ASKED"), true, link);
     // An earlier removal of this key may still be on its way to the worker, or to the disk.
     return shard.calls.expect(shard.writer.signal(Op.Sync | AWAITED, 0, 0), false, link);
   }
 
   /** Gives the position of the removal. An actor that goes for idleness first finishes what it holds. */
-  unseat(place: number, why: "asked" | "idle" | "evicted"): number {
-    const { writer, firstPlace, firstSeat } = this.pageOf(place);
-    const head = why === "asked" ? Op.Remove | AWAITED : Op.Remove;
-    const position = writer.signal(head, firstSeat + place - firstPlace, Number(why === "idle"));
+  unseat(place: number, why: keyof typeof Removal): number {
+    const { writer, firstPlace, firstSeat } = this.root.pageOf(place);
+    const head = why === "ASKED" ? Op.Remove | AWAITED : Op.Remove;
+    const position = writer.signal(head, firstSeat + place - firstPlace, Removal[why]);
     this.places.delete(place);
     this.seats.vacate(place, position);
-    this.removals = (this.removals + 1) & 0x3fffffff;
-    this.watchers.wake(this.places.keyAt(place));
+    for (const table of this.family) {
+      table.removals = (table.removals + 1) & 0x3fffffff;
+      table.watchers.wake(this.places.keyAt(place));
+    }
     return position;
   }
 

@@ -26,7 +26,7 @@ export class Announcer implements ShardListener {
     const worker = shard.index;
     switch (event.type) {
       case "emit":
-        events.emit(event.name as keyof RuntimeEvents, { ...actor, ...event.payload } as never);
+        events.emit(event.name as keyof RuntimeEvents, { ...actor, ...event.payload });
         return;
       case "rejected":
         if (events.wants("rejected")) {
@@ -39,6 +39,15 @@ export class Announcer implements ShardListener {
       case "restart":
         events.emit("restart", { worker, ...actor });
         return;
+      case "lost": {
+        const message = { method: "from", args: [event.value, event.time] };
+        events.emit("deadLetter", {
+          ...actor,
+          message,
+          error: fromWire(event.error) as VelariumError,
+        });
+        return;
+      }
       case "crash":
       case "failed":
         events.emit(event.type, {

@@ -11,6 +11,7 @@ const OWN_EVENTS = [
   "restart",
   "deadLetter",
   "failed",
+  "idle",
 ] satisfies (keyof RuntimeEvents)[];
 
 /** The runtime's own, and those of the kinds. */

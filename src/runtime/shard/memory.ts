@@ -39,11 +39,11 @@ export class SharedMemory {
     this.pages.attach(HeapPages.allocate(GRANULE_UNITS));
   }
 
-  addSlab(series: number, group: number, rows: number): Seating {
+  addSlab(series: number, group: number, keys: string[]): Seating {
     const firstSeat = this.slabs.length << SLAB_SHIFT;
-    const slab = Slab.allocate(series, this.wordsBySeries[series], group, firstSeat, rows);
+    const slab = Slab.allocate(series, this.wordsBySeries[series], group, firstSeat, keys.length);
     const reader = new RowReader(new Slab(slab), this.oldRows, this.pages, this.control);
-    const seating = { reader, keys: new Array<string>(rows).fill("") };
+    const seating = { reader, keys };
     this.slabs.push(slab);
     this.seatings.push(seating);
     this.port?.send({ slab });
@@ -85,6 +85,9 @@ export class SharedMemory {
     const segments = new Map(this.chain.all().map((segment) => [segment.id, segment]));
     const { segment, start } = this.chain.oldest;
     const reader = new MailboxReader(segment, start, (id) => segments.get(id) as Segment);
-    for (; reader.position < to; reader.advance()) if (reader.position >= from) yield reader;
+    while (reader.position < to) {
+      if (reader.position >= from) yield reader;
+      reader.advance();
+    }
   }
 }

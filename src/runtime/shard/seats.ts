@@ -1,6 +1,7 @@
 /**
- * Hands out the seats of one series, from slabs that grow as it does. A *seat* is the number by
- * which a shard knows a row; a *place* is the number by which the series knows it, across shards.
+ * Hands out the seats of one family of series, from slabs that grow as it does. A *seat* is the number
+ * by which a shard knows a row; a *place* is the number by which the family knows a key, across shards.
+ * Its members get their slabs together, so a follower's seat lies a fixed distance from its root's.
  */
 import Denque from "denque";
 import type { MailboxWriter } from "../../memory/mailbox-writer.js";
@@ -12,29 +13,36 @@ const MAX_SLAB_BYTES = 4 * 1024 * 1024;
 /** A client for each key of a fleet would outweigh its actor, but a few are quicker to keep. */
 const KEPT_CLIENTS = 256;
 
+/** What the pages of a family's members have in common. */
+interface Tenancy {
+  readonly keys: string[];
+  readonly neighbours: Int32Array;
+  /** With `idleTimeout`: when each key was last written to, or Infinity where there is none. */
+  readonly writtenAt: Float64Array | undefined;
+}
+
 /** What the main thread keeps beside one slab. */
-export class SeatPage {
+export class SeatPage implements Tenancy {
   readonly writer: MailboxWriter;
-  readonly reader: RowReader;
   readonly firstSeat: number;
   readonly keys: string[];
   readonly neighbours: Int32Array;
-  /** With `idleTimeout`: when each actor was last written to, or Infinity where there is none. */
   readonly writtenAt: Float64Array | undefined;
   readonly clients: (object | undefined)[] | undefined;
 
   constructor(
     readonly shard: Shard,
     readonly firstPlace: number,
-    { series, group, rows }: { series: number; group: number; rows: number },
-    keeps: { times: boolean; clients: boolean },
+    readonly reader: RowReader,
+    tenancy: Tenancy,
+    keepsClients: boolean,
   ) {
-    ({ reader: this.reader, keys: this.keys } = shard.memory.addSlab(series, group, rows));
+    ({ keys: this.keys, neighbours: this.neighbours, writtenAt: this.writtenAt } = tenancy);
     this.writer = shard.writer;
-    this.firstSeat = this.reader.slab.firstSeat;
-    this.neighbours = new Int32Array(2 * rows);
-    this.writtenAt = keeps.times ? new Float64Array(rows).fill(Infinity) : undefined;
-    this.clients = keeps.clients ? new Array<undefined>(rows).fill(undefined) : undefined;
+    this.firstSeat = reader.slab.firstSeat;
+    this.clients = keepsClients
+      ? new Array<undefined>(this.keys.length).fill(undefined)
+      : undefined;
   }
 }
 
@@ -49,18 +57,21 @@ class Pool {
 }
 
 export class Seats {
-  readonly pages: SeatPage[] = [];
+  /** For each member in turn. */
+  readonly pagesByMember: SeatPage[][];
   /** By shard, then by group. */
   private readonly pools: Map<number, Pool>[] = [];
 
   constructor(
-    private readonly series: number,
-    private readonly words: number,
+    private readonly members: readonly { index: number; behavior: { words: number } }[],
     private readonly keepsTimes: boolean,
-  ) {}
+  ) {
+    this.pagesByMember = members.map(() => []);
+  }
 
+  /** The root's. */
   pageOf(place: number): SeatPage {
-    return this.pages[place >>> SLAB_SHIFT];
+    return this.pagesByMember[0][place >>> SLAB_SHIFT];
   }
 
   take(shard: Shard, group: number, key: string): number {
@@ -77,18 +88,21 @@ export class Seats {
     }
     const page = this.pageOf(place);
     page.keys[place - page.firstPlace] = key;
-    shard.actors++;
+    shard.actors += this.members.length;
     return place;
   }
 
   vacate(place: number, removedAt: number): void {
-    const { shard, reader, writtenAt, clients, firstPlace } = this.pageOf(place);
+    const { shard, reader, writtenAt, firstPlace } = this.pageOf(place);
     const { vacated } = this.poolOf(shard, reader.slab.group);
     if (writtenAt) writtenAt[place - firstPlace] = Infinity;
-    if (clients) clients[place - firstPlace] = undefined;
+    for (const pages of this.pagesByMember) {
+      const { clients } = pages[place >>> SLAB_SHIFT];
+      if (clients) clients[place - firstPlace] = undefined;
+    }
     vacated.push(place);
     vacated.push(removedAt);
-    shard.actors--;
+    shard.actors -= this.members.length;
   }
 
   private poolOf(shard: Shard, group: number): Pool {
@@ -99,12 +113,22 @@ export class Seats {
   }
 
   private carve(pool: Pool, shard: Shard, group: number): void {
-    const fitting = Math.ceil(MAX_SLAB_BYTES / Slab.bytesPerRow(this.words));
+    const { members, pagesByMember } = this;
+    const bytes = members.reduce((sum, { behavior }) => sum + Slab.bytesPerRow(behavior.words), 0);
+    const fitting = Math.ceil(MAX_SLAB_BYTES / bytes);
     const rows = Math.min(Math.max(FIRST_SLAB_ROWS, pool.carved), MAX_SLAB_ROWS, fitting);
-    const keeps = { times: this.keepsTimes, clients: pool.carved < KEPT_CLIENTS };
-    pool.next = this.pages.length << SLAB_SHIFT;
+    const tenancy = {
+      keys: new Array<string>(rows).fill(""),
+      neighbours: new Int32Array(2 * rows),
+      writtenAt: this.keepsTimes ? new Float64Array(rows).fill(Infinity) : undefined,
+    };
+    pool.next = pagesByMember[0].length << SLAB_SHIFT;
     pool.end = pool.next + rows;
+    members.forEach(({ index }, member) => {
+      const { reader } = shard.memory.addSlab(index, group, tenancy.keys);
+      const keepsClients = pool.carved < KEPT_CLIENTS;
+      pagesByMember[member].push(new SeatPage(shard, pool.next, reader, tenancy, keepsClients));
+    });
     pool.carved += rows;
-    this.pages.push(new SeatPage(shard, pool.next, { series: this.series, group, rows }, keeps));
   }
 }

@@ -144,6 +144,11 @@ export class Shard {
     if (!this.failed) this.writer.signal(Op.Rewind, group, NaN);
   }
 
+  /** Tells the actors that storage has loaded how long no runtime had them. */
+  resume(downtimeMs: number): void {
+    if (!this.failed) this.writer.signal(Op.Resume, 0, downtimeMs);
+  }
+
   /** Resolves when all that was written is applied. A failed shard rejects once, for what it lost. */
   async flush(): Promise<void> {
     try {
