@@ -13,6 +13,8 @@ const LENGTH = 0;
 const FIRST_ENTRY = 1;
 const Trailer = { GRANULE: -3, INDEX: -2, COUNT: -1, INTS: 3 } as const;
 const USUAL_INTS = 1 << 21;
+/** Shared buffers are freed late, so a log that shrank between large batches would pile them up. */
+const KEPT_LARGE_MS = 10_000;
 const COPY_BY_LOOP_BELOW = 64;
 
 /** Copies ints, since doubles would not keep the bits of every NaN. Ranges must not overlap. */
@@ -29,6 +31,7 @@ export function copyInts(
 
 export class UndoLog {
   private ints: Int32Array;
+  private neededAt = -Infinity;
 
   /** `announce` must hand a new buffer to the main thread before it returns. */
   constructor(
@@ -51,7 +54,7 @@ export class UndoLog {
   save(granule: number, index: number, count: number): void {
     const start = FIRST_ENTRY + this.ints[LENGTH];
     const end = start + count + Trailer.INTS;
-    if (end > this.ints.length) this.replace(end + (end >> 1));
+    if (end > this.ints.length) this.replace(2 * end);
     const { ints } = this;
     copyInts(this.pages.ints[granule], index, count, ints, start);
     ints[end + Trailer.GRANULE] = granule;
@@ -76,7 +79,9 @@ export class UndoLog {
     const used = this.ints[LENGTH];
     if (used === 0) return;
     this.ints[LENGTH] = 0;
-    if (this.ints.length > USUAL_INTS && used < USUAL_INTS >> 4) this.replace(USUAL_INTS);
+    if (this.ints.length <= USUAL_INTS) return;
+    if (used > USUAL_INTS) this.neededAt = performance.now();
+    else if (performance.now() - this.neededAt > KEPT_LARGE_MS) this.replace(USUAL_INTS);
   }
 
   private replace(length: number): void {

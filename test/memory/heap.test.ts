@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import fc from "fast-check";
-import { expect, test } from "vitest";
+import { expect, onTestFinished, test, vi } from "vitest";
 import { GRANULE_UNITS, HeapPages, startOf } from "../../dist/src/memory/heap-pages.js";
 import { Heap } from "../../dist/src/memory/heap.js";
 import { copyLast, List, LIST_WORDS } from "../../dist/src/memory/list.js";
@@ -166,6 +166,27 @@ test("a list agrees with an array, and a batch shows neither to readers nor to a
     }
   });
   fc.assert(property, { seed: 1, numRuns: 150, endOnFailure: true });
+});
+
+test("a log that large batches keep needing is allocated once, and given back when they stop", () => {
+  vi.useFakeTimers({ toFake: ["performance"] });
+  onTestFinished(() => void vi.useRealTimers());
+  const { pages } = new Batches();
+  const sizes = [];
+  const usual = UndoLog.allocate();
+  const log = new UndoLog(usual, pages, ({ byteLength }) => sizes.push(byteLength));
+  const batchOf = (saves, ints) => {
+    for (let save = 0; save < saves; save++) log.save(0, 0, ints);
+    log.clear();
+    vi.advanceTimersByTime(1000);
+  };
+  for (let round = 0; round < 8; round++) {
+    batchOf(3, 1_000_000);
+    batchOf(1, 1);
+  }
+  expect(sizes).toHaveLength(1);
+  for (let round = 0; round < 20; round++) batchOf(1, 1);
+  expect(sizes.slice(1)).toEqual([usual.byteLength]);
 });
 
 test("parts come back as they were packed, each aligned", () => {
