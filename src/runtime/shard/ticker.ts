@@ -13,6 +13,7 @@ export class Ticker {
   private aim = Infinity;
   private timer: NodeJS.Timeout | undefined;
   private lastTickAt = -Infinity;
+  private aimedAt = -Infinity;
 
   constructor(
     private readonly deadline: () => number,
@@ -33,15 +34,18 @@ export class Ticker {
     clearTimeout(this.timer);
     this.aim = deadline;
     if (deadline === Infinity) return;
+    this.aimedAt = Date.now();
     const gap = this.lastTickAt + MIN_GAP_MS - performance.now();
-    const delay = Math.min(MAX_SLEEP_MS, Math.max(deadline - Date.now(), gap, 0));
+    const delay = Math.min(MAX_SLEEP_MS, Math.max(deadline - this.aimedAt, gap, 0));
     this.timer = setTimeout(this.wake, Math.ceil(delay)).unref();
   }
 
   /** After a tick the deadline is still the old one, so the next look comes after the gap. */
   private readonly wake = (): void => {
     const deadline = this.deadline();
-    if (deadline <= Date.now()) {
+    const now = Date.now();
+    // A clock that has stepped back must reach the actors even if nothing is written.
+    if (deadline <= now || now < this.aimedAt) {
       this.lastTickAt = performance.now();
       this.tick();
     }
