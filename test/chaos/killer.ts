@@ -65,19 +65,25 @@ export class Killer {
 
   private async killInside(step) {
     const { tripwire } = this;
-    let depth = this.dice(1000) / 1000;
-    tripwire.arm(step, depth);
-    while (step === "recovery" && !tripwire.tripped) {
-      this.kill(this.dice(2), "random");
-      await this.until(() => tripwire.tripped || this.isWhole());
-      // That recovery was too short to get so far.
-      if (!tripwire.tripped) tripwire.arm(step, (depth /= 20));
-    }
+    const depth = () => this.dice(1000) / 1000;
+    tripwire.arm(step === "rollback" ? "apply" : step, depth());
     await this.until(() => tripwire.tripped);
+    if (step === "rollback") {
+      const victim = tripwire.tripped;
+      tripwire.arm(step, depth());
+      this.killThread(victim, "apply");
+      await this.until(() => tripwire.tripped || this.isWhole());
+      // That batch had too little to take back.
+      if (!tripwire.tripped) return this.killInside(step);
+    }
+    this.killThread(tripwire.tripped, step);
+  }
+
+  private killThread(id, moment) {
     this.look();
     this.kill(
-      this.workers.findIndex(({ threadId }) => threadId === tripwire.tripped),
-      step,
+      this.workers.findIndex(({ threadId }) => threadId === id),
+      moment,
     );
   }
 

@@ -45,7 +45,8 @@ function writeQuote(subject, dice) {
 }
 
 function writeCommand(subject, dice) {
-  const method = dice(200) === 0 ? "spoil" : dice(20) === 0 ? "reverse" : "post";
+  const rare = dice(100) === 0 ? ["spoil", "decline"][dice(2)] : undefined;
+  const method = rare ?? (dice(20) === 0 ? "reverse" : "post");
   const args = method === "reverse" ? [] : [dice(1000)];
   sendOrAwait(subject, dice, method, args, subject.client.send[method]);
 }
@@ -62,6 +63,7 @@ export const LOADS = {
   bars: { write: writePoints, reads: [["current"], ["recent"]], queries: windowed },
   trades: { write: writeTrade, reads: [["latest"], ["recent"]], queries: windowed },
   quotes: { write: writeQuote, reads: forEachList("latest"), queries: forEachList("values") },
+  flat: ledger,
   ledger,
   bulky: ledger,
   forgetful: ledger,

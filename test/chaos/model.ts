@@ -257,6 +257,11 @@ class LedgerModel {
     return this.world.crash(`spoiled by ${amount}`);
   }
 
+  decline(amount) {
+    this.world.reject({ name: "decline", reason: "invalid", value: amount });
+    return { code: "COMMAND_REFUSED", cause: undefined };
+  }
+
   digest() {
     return this.present.digest;
   }
@@ -270,6 +275,12 @@ class LedgerModel {
   }
 }
 
+class FlatLedgerModel extends LedgerModel {
+  override latest() {
+    return this.state && { count: this.state.count, digest: this.state.digest };
+  }
+}
+
 /** Makes the model of a new actor, for each series. */
 export const MODELS = {
   sized: (world) => new RollingModel(world, undefined),
@@ -277,6 +288,7 @@ export const MODELS = {
   bars: (world) => new BucketsModel(world),
   trades: (world) => new HistoryModel(world),
   quotes: (world) => new VelaModel(world),
+  flat: (world) => new FlatLedgerModel(world, false),
   ledger: (world) => new LedgerModel(world, false),
   bulky: (world) => new LedgerModel(world, false),
   forgetful: (world) => new LedgerModel(world, true),

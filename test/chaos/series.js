@@ -1,8 +1,16 @@
 // Plain JavaScript, so that each of the many threads of a run starts without a compiler.
-import { actor, buckets, defineSeries, history, rolling, vela } from "velarium";
+import { actor, buckets, defineSeries, history, refuse, rolling, vela } from "velarium";
 import { layTripwire } from "./tripwire.js";
 
 layTripwire();
+
+const decline = (_state, amount) => refuse(`${amount} is declined`);
+const queries = {
+  digest: (state) => state.digest,
+  fail() {
+    throw new RangeError("no answer");
+  },
+};
 
 function ledger(ballast, options) {
   return actor({
@@ -21,16 +29,32 @@ function ledger(ballast, options) {
         state.last.push(amount);
         throw new RangeError(`spoiled by ${amount}`);
       },
+      decline,
     },
-    queries: {
-      digest: (state) => state.digest,
-      fail() {
-        throw new RangeError("no answer");
-      },
-    },
+    queries,
     publish: ({ count, digest, last }) => ({ count, digest, last }),
   });
 }
+
+/** A ledger whose state and view are a few numbers, which lie in its row. */
+const flat = actor({
+  init: () => ({ count: 0, digest: 0 }),
+  commands: {
+    post(state, amount) {
+      state.count++;
+      state.digest = (state.digest * 31 + amount) % 1_000_003;
+      return state;
+    },
+    reverse: ({ count, digest }) => ({ digest, count }),
+    spoil(state, amount) {
+      state.count = -1;
+      throw new RangeError(`spoiled by ${amount}`);
+    },
+    decline,
+  },
+  queries,
+  publish: (state) => state,
+});
 
 const numbers = { bounds: [0, 999], quantiles: [0.5], ewma: { alpha: 0.25 }, recent: 4 };
 
@@ -53,6 +77,7 @@ export default defineSeries(import.meta.url, {
       corrector: (value) => (value % 25 === 0 ? value + 1 : undefined),
     },
   }),
+  flat,
   ledger: ledger(0),
   // Too large to be encoded after every command, so a crash is undone by running commands again.
   bulky: ledger(20_000),

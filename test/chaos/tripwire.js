@@ -1,8 +1,8 @@
 /**
  * Stops a worker in the middle of a chosen step, where the main thread then kills it. A step such
- * as publishing lasts microseconds, and kills at random times would hardly ever land in one.
+ * as committing lasts microseconds, and kills at random times would hardly ever land in one.
  *
- * It wraps a few built-ins that those steps call, and tells the step from the call stack.
+ * It wraps a few functions that those steps call, and tells the step from the call stack.
  */
 import {
   getEnvironmentData,
@@ -11,14 +11,19 @@ import {
   setEnvironmentData,
   threadId,
 } from "node:worker_threads";
+import { Control, UndoLog } from "../../dist/lib/internals.js";
 
-/** Each step, a function on its stack, and about how many wrapped calls it makes. */
+/**
+ * Each step, a function on its stack, and about how many wrapped calls it
+ * makes. Once a report is posted the batch counts, though the worker has not stored its commit.
+ */
 const STEPS = [
-  { name: "apply", frame: "applyUntil", calls: 50 },
-  { name: "publish", frame: "publish", calls: 40 },
-  { name: "report", frame: "post", calls: 4 },
-  { name: "checkpoint", frame: "saveOldest", calls: 60 },
-  { name: "recovery", frame: "recover", calls: 300 },
+  { name: "apply", frame: "Applier.applyUntil", calls: 200 },
+  { name: "settle", frame: "Applier.settle", calls: 40 },
+  { name: "report", frame: "Outbox.post", calls: 2, side: "before" },
+  { name: "commit", frame: "Outbox.post", calls: 2, side: "after" },
+  { name: "release", frame: "Transaction.close", calls: 20 },
+  { name: "rollback", frame: "new Transaction", calls: 12 },
 ];
 export const STEP_NAMES = STEPS.map(({ name }) => name);
 
@@ -49,9 +54,13 @@ export class Tripwire {
   }
 }
 
+function nameOf(frame) {
+  return `${frame.isConstructor() ? "new " : `${frame.getTypeName()}.`}${frame.getFunctionName()}`;
+}
+
 function functionsOnStack() {
   const { prepareStackTrace, stackTraceLimit } = Error;
-  Error.prepareStackTrace = (_error, frames) => frames.map((frame) => frame.getFunctionName());
+  Error.prepareStackTrace = (_error, frames) => frames.map(nameOf);
   Error.stackTraceLimit = 30;
   const { stack } = new Error();
   Object.assign(Error, { prepareStackTrace, stackTraceLimit });
@@ -63,13 +72,11 @@ export function layTripwire() {
   const words = getEnvironmentData(NAME);
   if (isMainThread || !words) return;
 
-  function pass() {
+  function pass(when) {
     const armed = words[ARMED_STEP];
     if (armed === 0) return;
-    const { name, frame } = STEPS[armed - 1];
-    const stack = functionsOnStack();
-    if (stack.includes("rehearse")) return;
-    if (!stack.includes(frame) || (name !== "recovery" && stack.includes("recover"))) return;
+    const { frame, side = when } = STEPS[armed - 1];
+    if (side !== when || !functionsOnStack().includes(frame)) return;
     if (Atomics.sub(words, COUNTDOWN, 1) !== 1) return;
     Atomics.store(words, ARMED_STEP, 0);
     Atomics.store(words, TRIPPED_THREAD, threadId);
@@ -82,13 +89,15 @@ export function layTripwire() {
     [Math, "random"],
     [Uint8Array.prototype, "set"],
     [MessagePort.prototype, "postMessage"],
-    [performance, "now"],
+    [Control.prototype, "step"],
+    [UndoLog.prototype, "save"],
+    [UndoLog.prototype, "rollBack"],
   ]) {
     const original = owner[name];
     owner[name] = function (...args) {
-      pass();
+      pass("before");
       const result = original.apply(this, args);
-      pass();
+      pass("after");
       return result;
     };
   }
