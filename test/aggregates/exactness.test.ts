@@ -1,5 +1,5 @@
 import { readFileSync } from "node:fs";
-import { rolling } from "velarium";
+import { rolling } from "../../dist/src/index.js";
 import { describe, expect, it } from "vitest";
 import { rigOf } from "../support/rig.js";
 import { exactFigures, isClose } from "./twin.js";

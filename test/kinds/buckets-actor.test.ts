@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import fc from "fast-check";
-import { buckets } from "velarium";
+import { buckets } from "../../dist/src/index.js";
 import { describe, expect, test } from "vitest";
 import { exactFigures, feeds, isClose, seeded } from "../aggregates/twin.js";
 import { Rig, rigOf } from "../support/rig.js";

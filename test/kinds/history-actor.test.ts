@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import fc from "fast-check";
-import { history } from "velarium";
+import { history } from "../../dist/src/index.js";
 import { expect, test } from "vitest";
 import { HEADER_BYTES } from "../../src/kinds/history/records.js";
 import { encode } from "../../src/values/codec.js";

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import fc from "fast-check";
-import { rolling } from "velarium";
+import { rolling } from "../../dist/src/index.js";
 import { describe, expect, it } from "vitest";
 import { exactFigures, feeds, isClose, seeded } from "../aggregates/twin.js";
 import { Rig, rigOf } from "../support/rig.js";

@@ -1,7 +1,7 @@
 /** A Vela in a rig, so that each test can choose its batches, its deaths and its restores. */
 import assert from "node:assert/strict";
 import fc from "fast-check";
-import { vela } from "velarium";
+import { vela } from "../../dist/src/index.js";
 import { Vela } from "velarium/structures";
 import { describe, expect, test, vi } from "vitest";
 import { NOT_RUNNING } from "../../src/memory/control.js";

@@ -3,6 +3,7 @@ import { Readable } from "node:stream";
 import { pipeline } from "node:stream/promises";
 import { rolling } from "velarium";
 import { describe, expect, test } from "vitest";
+import { closedGate } from "../fixtures/gate.js";
 import unruly from "../fixtures/unruly.js";
 import { collect, killAndRecover, open } from "../support/runtime.js";
 
@@ -82,13 +83,47 @@ describe("watch", () => {
     const [returned, aborted] = [0, 1].map(() => runtime.client("x").watch({ signal }));
     const [first, second] = [returned.next(), aborted.next()];
     await runtime.flush();
-    expect(getEventListeners(signal, "abort")).toHaveLength(2);
+    // A signal searches its listeners on each change, so all who wait share one.
+    expect(getEventListeners(signal, "abort")).toHaveLength(1);
     await returned.return();
     expect((await first).done).toBe(true);
     controller.abort();
     await expect(second).rejects.toMatchObject({ name: "AbortError" });
     expect(getEventListeners(signal, "abort")).toEqual([]);
     expect(runtime.keys("x")).toEqual([]);
+  });
+
+  test("speaks while its worker has a backlog", async () => {
+    const gate = closedGate();
+    const runtime = await open(unruly);
+    const list = runtime.client("list");
+    const views = list.watch();
+    const first = views.next();
+    await runtime.flush();
+    list.send.add(1);
+    // Longer than a batch, so that the first is committed before the worker comes to the gate.
+    for (let step = 0; step < 100; step++) list.send.sleep(1);
+    list.send.waitAtGate();
+    list.send.add(2);
+    expect((await first).value).toBe(1);
+    gate.open();
+    for await (const length of views) if (length === 2) break;
+  });
+
+  test("lets the event loop turn for a consumer that is slower than its series", async () => {
+    const runtime = await open(series);
+    const client = runtime.client("x");
+    await client.add(1);
+    const turns = [];
+    let turned = true;
+    for await (const { accepted } of client.watch()) {
+      if (turns.push(turned) === 5) break;
+      turned = false;
+      setImmediate(() => (turned = true));
+      client.push(1);
+      while (client.stats().accepted === accepted);
+    }
+    expect(turns).toEqual(Array(5).fill(true));
   });
 });
 

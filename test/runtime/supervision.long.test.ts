@@ -157,20 +157,21 @@ describe("a worker that dies", () => {
   });
 
   test("twice in replaying an acknowledged message reports it once as a dead letter", async () => {
-    const { runtime, deadLetters } = await supervised({ supervision: { maxRestarts: Infinity } });
-    // If a checkpoint comes before the kill, there is no replay, and the test tries again.
-    for (let attempt = 0; attempt < 20 && deadLetters.length === 0; attempt++) {
-      const list = runtime.client("list", String(attempt));
-      list.send.exitInReplay(runtime.status().workers[0].threadId);
-      await list.add(1);
-      await killAndRecover(runtime);
-      await killAndRecover(runtime);
-      expect(await list.items()).toEqual(deadLetters.length > 0 ? [1] : ["applied", 1]);
-    }
+    const { runtime, list, crashes, deadLetters } = await supervised();
+    // Only a state that is too large to encode after each command has its commands run again.
+    list.send.inflate();
+    list.send.exitInReplay(runtime.status().workers[0].threadId);
+    list.send.add(1);
+    expect(await list.items()).toEqual(["applied", 1]);
+    await killAndRecover(runtime);
+    expect(await list.items()).toEqual([1]);
+    expect([list.latest(), crashes.filter(({ series }) => !series).length]).toEqual([1, 3]);
+    await killAndRecover(runtime);
+    expect(await list.items()).toEqual([1]);
     expect(deadLetters).toMatchObject([{ message: { method: "exitInReplay" } }]);
   });
 
-  test("of an uncaught error does not die of it for ever in replays", async () => {
+  test("of an uncaught error does not die of it again", async () => {
     const { runtime, list, crashes } = await supervised();
     list.send.add(1);
     list.send.throwLater();
@@ -178,8 +179,7 @@ describe("a worker that dies", () => {
     await list.add(2);
     await until(() => runtime.status().workers[0].state === "running");
     expect(crashes[0].error.cause.message).toBe("from a timer");
-    // One replay runs the command again, unless a checkpoint came first.
-    expect(crashes.length).toBeLessThanOrEqual(2);
+    expect(crashes).toHaveLength(1);
     expect(await list.items()).toEqual([1, 2]);
   });
 

@@ -2,6 +2,8 @@
  * One shard with both of its ends in this thread: real clients, mailbox, host and shared memory, for
  * series of any kind. Nothing happens by itself. The test owns the clock, says when the worker runs,
  * and may have it die at any step.
+ *
+ * It runs the modules under dist/src, not the bundle, so declare its series with dist/src/index.js.
  */
 import assert from "node:assert/strict";
 import { onTestFinished } from "vitest";
@@ -63,6 +65,10 @@ export class Rig {
   /** The earliest deadline, or a time before it. */
   get deadline() {
     return this.shard.progress().deadline;
+  }
+
+  table(series) {
+    return this.tables.get(series);
   }
 
   client(series, key = "") {
