@@ -7,7 +7,9 @@ import { seeded } from "../aggregates/twin.js";
 import { Rig, rigOf } from "../support/rig.js";
 import { thrownBy } from "../support/runtime.js";
 
-class Money {}
+class Money {
+  cents = 0;
+}
 
 const lettersIn = (rig) =>
   rig.events.filter(({ letter }) => letter).map(({ letter }) => letter.number);
@@ -18,7 +20,7 @@ test("a state agrees with plain calls through all its forms, crashes, deaths and
     flat: (_, n) => ({ n, other: -n }),
     otherFlat: (_, n) => ({ z: 1, n }),
     small: (_, n) => ({ n, list: [] }),
-    large: (_, n) => ({ n, list: [], ballast: "x".repeat(300_000) }),
+    large: (_, n) => ({ n, list: [], ballast: new Uint8Array(300_000) }),
     bump(state, n) {
       if (typeof state === "number") return state + n;
       state.n = (state.n * 31 + n) % 1009;
@@ -34,7 +36,8 @@ test("a state agrees with plain calls through all its forms, crashes, deaths and
     decline: () => refuse("no"),
   };
   const publish = (state) => (state.list ? { n: state.n, last: state.list.slice(-2) } : state);
-  const queries = { state: (state) => state };
+  const weighed = (state) => (state.ballast ? { ...state, ballast: state.ballast.length } : state);
+  const queries = { state: weighed };
   const definition = actor({ init: () => 0, commands: { ...good, ...bad }, queries, publish });
   const names = [...Object.keys(good), ...Object.keys(bad), ...Array(25).fill("bump"), "large"];
   const steps = fc.array(fc.constantFrom(...names), { maxLength: 120, size: "max" });
@@ -51,7 +54,7 @@ test("a state agrees with plain calls through all its forms, crashes, deaths and
       if (random() < 0.7 && n < calls.length) continue;
       if (random() < 0.2) rig.runThroughDeath(random, () => client.latest());
       if (random() < 0.05) rig.restore(rig.image("a"), "a");
-      assert.deepEqual(await rig.run(client.state()), twin);
+      assert.deepEqual(await rig.run(client.state()), weighed(twin));
       assert.deepEqual(client.latest(), publish(twin));
     }
     assert.deepEqual(lettersIn(rig), spoilers);
@@ -67,11 +70,11 @@ describe("with a large state", () => {
     const counted = (change) => (state, n) => (cost.commands++, change(state, n), state);
     const rig = rigOf({
       book: actor({
-        init: () => ({ ballast: "x".repeat(3_000_000), orders: [], shown: 0 }),
+        init: () => ({ ballast: new Uint8Array(3_000_000), orders: [], shown: 0 }),
         commands: {
           add: counted((state, n) => state.orders.push(n)),
           smuggle: counted((state) => state.orders.push(new Money())),
-          boast: counted((state) => (state.shown = "x".repeat(2_000_000))),
+          boast: counted((state) => (state.shown = new Uint8Array(2_000_000))),
           decline: counted((_, n) => refuse(`${n} is negative`)),
         },
         queries: { orders: (state) => state.orders },
