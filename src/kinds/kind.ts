@@ -10,7 +10,7 @@
  * A cluster replays messages, so an actor takes the time from them, and how they fall into batches
  * must make no difference.
  */
-import type { RowCopier, Slab, WritableRow } from "../memory/rows.js";
+import type { HotSpot, RowCopier, Slab, WritableRow } from "../memory/rows.js";
 import type { ClockRules, Demand, FromRules, Offer, Outlet, Passed, Wiring } from "./flow.js";
 import type { MetricFamilies, Sampler } from "./metrics.js";
 import type { RestartLimits } from "./restart-window.js";
@@ -47,6 +47,8 @@ export interface Kind<Options = never> {
 export interface Behavior {
   /** The length of an actor's row, in 8-byte words. */
   readonly words: number;
+  /** Where in the heap a write will work, so that the host can fetch that memory early. */
+  readonly hotSpots?: readonly HotSpot[];
   /** Whether its actors act when the wall clock passes a time. */
   readonly hasDeadlines: boolean;
   /** Its actors are told when the wall clock steps back by more than this. */

@@ -17,7 +17,7 @@ import { ArrivalOrder, inArrivalOrder } from "../aggregates/arrival-order.js";
 import { capacityFor, isOversized } from "../aggregates/capacity.js";
 import { firstAfter, firstFrom, firstLate, mergeLate } from "../aggregates/time-order.js";
 import { startOf } from "../memory/heap-pages.js";
-import type { RowLayout, WritableRow } from "../memory/rows.js";
+import type { HotSpot, RowLayout, WritableRow } from "../memory/rows.js";
 import { copyInts } from "../memory/undo-log.js";
 
 /** The window's fields open the row. These count ints. */
@@ -44,6 +44,8 @@ export const WINDOW_WORDS = HORIZON_WORD + 1;
 const { BLOCK, HEAD, TAIL, LIMIT, SETTLED, UNREST, KEPT, DROPPED, SHUFFLED } = WindowInt;
 const HORIZON = HORIZON_WORD;
 const MAX_UNREST = 2 ** 31 - 1;
+
+export const WINDOW_ENDS: readonly HotSpot[] = [[BLOCK, TAIL], [BLOCK, HEAD]];
 
 /** What all the windows of a series have in common. */
 export class WindowShape {

@@ -8,7 +8,7 @@
  * changed in no other way. Both are amortised O(1).
  */
 import { startOf } from "./heap-pages.js";
-import type { Row, WritableRow } from "./rows.js";
+import type { HotSpot, Row, WritableRow } from "./rows.js";
 import { copyInts } from "./undo-log.js";
 
 const BLOCK = 0;
@@ -42,6 +42,10 @@ export function blockOf(row: Row, word: number): number {
 export function lastOf(row: Row, word: number, stride: number): number {
   const fields = 2 * (row.at + word);
   return row.ints[fields + TO] > row.ints[fields + FROM] ? row.ints[fields + TO] - stride : -1;
+}
+
+export function endOf(word: number): HotSpot {
+  return [2 * word + BLOCK, 2 * word + TO];
 }
 
 export class List {

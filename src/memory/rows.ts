@@ -66,6 +66,9 @@ export interface RowView extends Row {
  */
 export type RowCopier<T> = (row: RowView) => T;
 
+/** Two ints of a row, as offsets: a block, and an index among the doubles of its page. */
+export type HotSpot = readonly [block: number, index: number];
+
 /** Hands out the words of a row that only some options need. */
 export class RowLayout {
   constructor(public words: number = 0) {}

@@ -14,6 +14,7 @@ import { Seats, type Tenant } from "../state/seats.js";
 import type { ShardMemory } from "../state/shard-memory.js";
 import { BatchLimit } from "./batch-limit.js";
 import { actorError, Delivery } from "./delivery.js";
+import { Lookahead, LOOKAHEAD_SEATS } from "./lookahead.js";
 import type { Outbox } from "./outbox.js";
 import { type PointActor, PointRouter } from "./point-router.js";
 import { Timers } from "./timers.js";
@@ -34,6 +35,7 @@ export class Applier implements SeatServices, FlowHost {
   /** By series, for those with a source or followers. */
   private readonly families: (Family | undefined)[];
   private readonly router: PointRouter;
+  private readonly lookahead: Lookahead;
   /** A record that concerns many seats may take several batches. This is the rest of its work. */
   private visits: Iterator<unknown> | undefined = undefined;
 
@@ -57,7 +59,8 @@ export class Applier implements SeatServices, FlowHost {
       const flows = new Family(family, this.seats, this);
       for (const member of family) this.families[member] = flows;
     }
-    this.router = new PointRouter(this.seats, this.families, this.limit, outbox);
+    this.lookahead = new Lookahead(series, memory);
+    this.router = new PointRouter(this.seats, this.families, this.limit, this.lookahead, outbox);
     for (const slab of memory.slabs) {
       if (series[slab.series].behavior.hasDeadlines) this.timers.adopt(slab);
     }
@@ -75,6 +78,9 @@ export class Applier implements SeatServices, FlowHost {
     let awaitsFirstWrite = false;
     while (awaitsFirstWrite || (reader.position < end && !limit.reached)) {
       const { head, op } = reader;
+      if (op === Op.Message && reader.position >= this.lookahead.until) {
+        this.lookahead.warmRecords(reader, reader.offset, end);
+      }
       if (head === Op.Point) this.router.routeRun(reader, end, this.now);
       else if (this.applyRecord(op)) reader.advance();
       if (op !== Op.Next && op !== Op.Clock) awaitsFirstWrite = op === Op.Create;
@@ -250,7 +256,23 @@ export class Applier implements SeatServices, FlowHost {
   }
 
   private *tick(group: number, now: number): Generator<undefined> {
-    for (const seat of this.timers.takeDue(group, now)) {
+    const { lookahead } = this;
+    const due = this.timers.takeDue(group, now);
+    for (let count = LOOKAHEAD_SEATS; count === LOOKAHEAD_SEATS;) {
+      for (count = 0; count < LOOKAHEAD_SEATS; count++) {
+        const next = due.next();
+        if (next.done) break;
+        lookahead.seats[count] = next.value;
+      }
+      lookahead.warm(count);
+      for (let index = 0; index < count; index++) {
+        this.advance(lookahead.seats[index], now);
+        yield;
+      }
+    }
+  }
+
+  private advance(seat: number, now: number): void {
       const tenant = this.seats.at(seat);
       const { cursor } = tenant;
       const family = cursor.hosted.behavior.punctual ? this.families[cursor.series] : undefined;
@@ -262,8 +284,6 @@ export class Applier implements SeatServices, FlowHost {
         cursor.change();
         tenant.actor.advance?.(now);
       }
-      yield;
-    }
   }
 
   private *resume(now: number, downtime: number): Generator<undefined> {

@@ -7,6 +7,7 @@ import type { Family } from "../flows/family.js";
 import type { Feed } from "../flows/feed.js";
 import type { Seats, Tenant } from "../state/seats.js";
 import type { BatchLimit } from "./batch-limit.js";
+import type { Lookahead } from "./lookahead.js";
 import type { Outbox } from "./outbox.js";
 
 export type PointActor = Actor & Required<Pick<Actor, "point">>;
@@ -31,6 +32,7 @@ export class PointRouter implements PointRun {
     private readonly seats: Seats,
     private readonly families: readonly (Family | undefined)[],
     private readonly limit: BatchLimit,
+    private readonly lookahead: Lookahead,
     private readonly outbox: Outbox,
   ) {
     this.slabs = seats.memory.slabs;
@@ -49,6 +51,9 @@ export class PointRouter implements PointRun {
       const tenant = seats.at(ints[2 * at + SEAT]);
       // A second point for one seat in a batch is the sign of a burst.
       const inBurst = tenant.cursor.isOpen;
+      if (!inBurst && reader.base + at >= this.lookahead.until) {
+        this.lookahead.warmRecords(reader, at, end);
+      }
       tenant.cursor.change();
       const family = this.families[tenant.cursor.series];
       family?.begin(tenant, now, reader.base + at);

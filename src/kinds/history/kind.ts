@@ -1,6 +1,7 @@
 import { decode } from "../../values/codec.js";
 import { followingTime } from "../flow.js";
 import type { Kind, Letter } from "../kind.js";
+import { WINDOW_ENDS } from "../point-window.js";
 import { HistoryActor } from "./actor.js";
 import { HistoryProxy, recentEntries } from "./client.js";
 import type { HistoryRules } from "./options.js";
@@ -24,6 +25,7 @@ export const historyKind = {
     const hasDeadlines = rules.hasDuration && rules.wallClock;
     return {
       words: layout.words,
+      hotSpots: WINDOW_ENDS,
       clock: rules,
       hasDeadlines,
       offer: () => ({ passes: "anything", times: "kept" }),

@@ -1,5 +1,6 @@
 import { followingTime, misfit, type Offer, requireNumbers } from "../flow.js";
 import type { Kind } from "../kind.js";
+import { WINDOW_ENDS } from "../point-window.js";
 import { RollingActor } from "./actor.js";
 import { RollingProxy } from "./client.js";
 import { RollingLayout } from "./format.js";
@@ -31,6 +32,7 @@ export const rollingKind = {
     const hasDeadlines = rules.hasDuration && rules.wallClock;
     return {
       words: layout.words,
+      hotSpots: WINDOW_ENDS,
       clock: rules,
       hasDeadlines,
       punctual: hasDeadlines && wiring.demands.some(({ from, watches }) => watches ?? from.every),

@@ -1,8 +1,9 @@
+import { endOf } from "../../memory/list.js";
 import { misfit } from "../flow.js";
 import type { Kind } from "../kind.js";
 import { VelaActor } from "./actor.js";
 import { VelaProxy, VelaReader } from "./client.js";
-import { seriesWord } from "./format.js";
+import { SeriesWord, seriesWord } from "./format.js";
 import { type VelaDeclaration, VelaPlan } from "./options.js";
 import { Call, CALL_BITS, CALL_MASK, unpack } from "./wire.js";
 
@@ -15,6 +16,7 @@ export const velaKind = {
     const { names } = plan.schema;
     return {
       words: seriesWord(names.length),
+      hotSpots: names.length === 1 ? [endOf(seriesWord(0) + SeriesWord.ENTRIES)] : [],
       hasDeadlines: false,
       offer({ from: { name }, watches }) {
         const isClear =
