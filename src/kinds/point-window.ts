@@ -45,7 +45,10 @@ const { BLOCK, HEAD, TAIL, LIMIT, SETTLED, UNREST, KEPT, DROPPED, SHUFFLED } = W
 const HORIZON = HORIZON_WORD;
 const MAX_UNREST = 2 ** 31 - 1;
 
-export const WINDOW_ENDS: readonly HotSpot[] = [[BLOCK, TAIL], [BLOCK, HEAD]];
+export const WINDOW_ENDS: readonly HotSpot[] = [
+  [BLOCK, TAIL],
+  [BLOCK, HEAD],
+];
 
 /** What all the windows of a series have in common. */
 export class WindowShape {

@@ -15,7 +15,7 @@ const Trailer = { GRANULE: -3, INDEX: -2, COUNT: -1, INTS: 3 } as const;
 const USUAL_INTS = 1 << 21;
 /** Shared buffers are freed late, so a log that shrank between large batches would pile them up. */
 const KEPT_LARGE_MS = 10_000;
-const COPY_BY_LOOP_BELOW = 64;
+const COPY_BY_LOOP_BELOW = 128;
 
 /** Copies ints, since doubles would not keep the bits of every NaN. Ranges must not overlap. */
 export function copyInts(
@@ -25,8 +25,21 @@ export function copyInts(
   target: Int32Array,
   to: number,
 ): void {
-  if (count >= COPY_BY_LOOP_BELOW) target.set(source.subarray(from, from + count), to);
-  else for (let index = 0; index < count; index++) target[to + index] = source[from + index];
+  if (count >= COPY_BY_LOOP_BELOW) {
+    target.set(source.subarray(from, from + count), to);
+    return;
+  }
+  const shift = (to - from) | 0;
+  const end = (from + count) | 0;
+  let at = from;
+  // Each turn of a loop checks the arrays anew, so four ints share one.
+  for (; at < ((end - 3) | 0); at = (at + 4) | 0) {
+    target[(at + shift) | 0] = source[at];
+    target[(at + shift + 1) | 0] = source[(at + 1) | 0];
+    target[(at + shift + 2) | 0] = source[(at + 2) | 0];
+    target[(at + shift + 3) | 0] = source[(at + 3) | 0];
+  }
+  for (; at < end; at++) target[at + shift] = source[at];
 }
 
 export class UndoLog {

@@ -43,7 +43,8 @@ export class Lookahead {
       const op = ints[2 * at + RecordInt.HEAD] & OP_MASK;
       if (op !== Op.Point && op !== Op.Message && op !== Op.Clock) break;
       if (op !== Op.Clock) seats[count++] = ints[2 * at + RecordInt.SEAT];
-      at += op === Op.Point ? POINT_WORDS : HEADER_WORDS + ((ints[2 * at + RecordInt.LENGTH] + 7) >> 3);
+      at +=
+        op === Op.Point ? POINT_WORDS : HEADER_WORDS + ((ints[2 * at + RecordInt.LENGTH] + 7) >> 3);
     }
     this.until = base + at;
     this.warm(count);
@@ -68,7 +69,8 @@ export class Lookahead {
       const spots = hotSpots[series];
       for (let spot = 0; spot < spots.length; spot += 2) {
         // A removed actor leaves zeros, which name the start of the first page.
-        sink ^= pages[ints[fields + spots[spot]] >>> GRANULE_SHIFT][2 * ints[fields + spots[spot + 1]]];
+        sink ^=
+          pages[ints[fields + spots[spot]] >>> GRANULE_SHIFT][2 * ints[fields + spots[spot + 1]]];
       }
     }
     this.sink = sink;

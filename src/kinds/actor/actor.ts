@@ -52,6 +52,8 @@ export class UserActor implements Actor {
   private readonly budget = new AuditBudget();
   /** By seat, for states that are encoded. */
   private readonly lives = new Map<number, Live>();
+  /** Serves each flat state in turn. */
+  private passing: Live | undefined = undefined;
   private flatAudits = 0;
   /** For followers: what the present command has published. */
   private published: number | Uint8Array | undefined = undefined;
@@ -184,6 +186,11 @@ export class UserActor implements Actor {
   }
 
   private live(): Live {
+    if (this.state.isFlat) {
+      const passing = (this.passing ??= new Live(this.callbacks.names()));
+      passing.state = this.state.unflatten();
+      return passing;
+    }
     const known = this.state.form === Form.ENCODED ? this.lives.get(this.row.seat) : undefined;
     if (known) return known;
     const live = new Live(this.callbacks.names());
@@ -209,9 +216,12 @@ export class UserActor implements Actor {
 
   /** Puts the live state and view into the row. If it throws, the row is as it was. */
   private audit(live: Live, thorough: boolean): void {
-    const view = this.encodeView(live);
+    const isFlat = this.state.flatten(live.state);
+    const isOwnView = isFlat && live.view === live.state;
+    if (isOwnView) this.viewCell.flattenLike(this.state);
+    const view = isOwnView ? undefined : this.encodeView(live);
     const wasEncoded = this.state.form === Form.ENCODED;
-    if (this.state.flatten(live.state)) {
+    if (isFlat) {
       const audits = this.flatAudits++;
       if (thorough || audits < FLAT_ALWAYS_ENCODED || audits % FLAT_ENCODED_EVERY === 0) {
         encodeState(live.state, live.names);
@@ -223,6 +233,7 @@ export class UserActor implements Actor {
       this.state.writeEncoded(encodeState(live.state, live.names));
       live.auditMs = performance.now() - startedAt;
       if (!wasEncoded) this.lives.set(this.row.seat, live);
+      if (live === this.passing) this.passing = undefined;
     }
     this.writeView(live, view);
     live.redoBytes = live.redoMs = 0;

@@ -47,6 +47,7 @@ class Shapes {
 export class CellWriter extends Shapes {
   /** The values that `flatten` found, and their shape; none for a bare number. */
   private readonly values = new Float64Array(FLAT_FIELDS);
+  private found = this.values;
   private shape: Shape | undefined;
   private lastRead: Shape | undefined;
 
@@ -59,6 +60,10 @@ export class CellWriter extends Shapes {
 
   get form(): number {
     return this.row.ints[2 * (this.row.at + this.word) + FORM];
+  }
+
+  get isFlat(): boolean {
+    return this.form >= NUMBER;
   }
 
   /** Of an encoded value. */
@@ -81,6 +86,7 @@ export class CellWriter extends Shapes {
 
   /** Whether `value` is a number or flat. If so, `writeFlat` can follow. It changes no row. */
   flatten(value: unknown): boolean {
+    this.found = this.values;
     if (typeof value === "number") {
       this.values[0] = value;
       this.shape = undefined;
@@ -100,8 +106,14 @@ export class CellWriter extends Shapes {
     return (same && fields === keys.length) || this.findShape(Object.keys(value));
   }
 
+  /** Like `flatten`, for the value that `other` has just flattened. */
+  flattenLike(other: CellWriter): void {
+    this.found = other.values;
+    this.shape = other.shape;
+  }
+
   writeFlat(): void {
-    const { shape, values } = this;
+    const { shape, found: values } = this;
     const { doubles, at } = this.row;
     const fields = shape ? shape.keys.length : 1;
     for (let field = 0; field < fields; field++)

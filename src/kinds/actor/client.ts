@@ -5,6 +5,7 @@ import { KIND, type Link, type Reader } from "../kind.js";
 import type { Cancellation } from "../types.js";
 import { CellReader } from "./cells.js";
 import { Word } from "./format.js";
+import { LazyMembers, type Member } from "./members.js";
 import type { ActorRules } from "./options.js";
 import { ANSWER, ARGUMENTS, PUBLISHED } from "./wire.js";
 
@@ -34,45 +35,13 @@ function query(link: Link, name: string, args: unknown[]): Promise<unknown> {
     .then((answer) => decode(answer as Uint8Array, ANSWER));
 }
 
-/**
- * A class with the given members. Each is made when it is looked up, so an instance costs the same
- * however many there are, and a method still works when it is taken off its object.
- */
-function classOf(
-  members: [string | symbol, (link: Link) => unknown][],
-): new (link: Link) => object {
-  return class ActorClient {
-    readonly #link: Link;
-
-    constructor(link: Link) {
-      this.#link = link;
-    }
-
-    static {
-      for (const [name, make] of members) {
-        Object.defineProperty(this.prototype, name, {
-          get(this: ActorClient): unknown {
-            return make(this.#link);
-          },
-          set(this: ActorClient, value: unknown): void {
-            Object.defineProperty(this, name, { value, writable: true, configurable: true });
-          },
-          enumerable: true,
-          configurable: true,
-        });
-      }
-    }
-  };
-}
-
 /** Makes and reads for the clients of one series. */
 export class ActorClients {
   private readonly view = new CellReader(Word.VIEW);
   private readonly Client: new (link: Link) => object;
 
   constructor({ commands, queries }: ActorRules) {
-    type Member = [string, (link: Link) => unknown];
-    const Sender = classOf(
+    const Sender = LazyMembers.classOf(
       commands.map(({ name }, method): Member => [
         name,
         (link) =>
@@ -80,7 +49,7 @@ export class ActorClients {
             command(link, "send", method, args),
       ]),
     );
-    this.Client = classOf([
+    this.Client = LazyMembers.classOf([
       ...commands.map(({ name }, method): Member => [
         name,
         (link) =>

@@ -1,9 +1,9 @@
 /**
  * Finds the place of a key among those of one series, and remembers the order in which keys came.
  *
- * A `Map` would do, but it rehashes in one go, which holds the main thread for tens of milliseconds
- * at a million keys. This is a directory of small open-addressed tables, of which one splits at a time.
- * It also takes half the memory.
+ * A `Map` is quickest, since strings carry their hash for it, so one serves while the keys are few. But
+ * it rehashes in one go, which would hold the main thread for tens of milliseconds at a million keys.
+ * Behind it stands a directory of small open-addressed tables, of which one splits at a time.
  *
  *   table   pairs of i32: a key's hash, and its place plus one
  */
@@ -24,6 +24,7 @@ const MASK = MAX_SLAB_ROWS - 1;
 const FIRST_SLOTS = 16;
 const MAX_SLOTS = 1 << 15;
 const MAX_DEPTH = 16;
+const MOST_KEYS_IN_MAP = 1 << 15;
 const BEFORE = 0;
 const AFTER = 1;
 
@@ -87,12 +88,17 @@ export class KeyIndex {
   /** By the top `depth` bits of a hash. A table with fewer stands in several entries. */
   private directory = [new Table(FIRST_SLOTS, 0)];
   private depth = 0;
+  private map: Map<string, number> | undefined = new Map();
   private first = NO_PLACE;
   private last = NO_PLACE;
 
   constructor(private readonly pages: readonly KeyPage[]) {}
 
   find(key: string): number {
+    return this.map === undefined ? this.search(key) : (this.map.get(key) ?? NO_PLACE);
+  }
+
+  private search(key: string): number {
     const hash = hashOfKey(key);
     const { slots } = this.tableFor(hash);
     const mask = slots.length - 1;
@@ -109,6 +115,8 @@ export class KeyIndex {
     const table = this.tableFor(hash);
     table.put(hash, place + 1);
     if (4 * table.count > table.slots.length) this.enlarge(table);
+    if (this.map?.size === MOST_KEYS_IN_MAP) this.map = undefined;
+    this.map?.set(this.keyAt(place), place);
     this.join(this.last, place);
     this.join(place, NO_PLACE);
   }
@@ -116,6 +124,7 @@ export class KeyIndex {
   delete(place: number): void {
     const hash = hashOfKey(this.keyAt(place));
     this.tableFor(hash).take(hash, place + 1);
+    this.map?.delete(this.keyAt(place));
     this.join(this.neighbour(place, BEFORE), this.neighbour(place, AFTER));
   }
 
