@@ -157,6 +157,11 @@ export class Engine {
     this.shardOf(group).tick(group);
   }
 
+  /** With `groupOf`: the wall clock has stepped back to `now`, from `from` or, if that is NaN, from anywhere. */
+  rewind(group: number, from: number, now: number): void {
+    this.shardOf(group).rewind(group, from, now);
+  }
+
   /** With `groupOf`: the group's actors exactly after the writes made so far. */
   async images(group: number): Promise<ActorImage[]> {
     return (await this.shardOf(group).ask({ group })) as ActorImage[];

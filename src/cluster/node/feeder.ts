@@ -15,6 +15,7 @@ import { Op, type Request, type View } from "../wire/batch.js";
 import { BatchReader } from "../wire/batch-reader.js";
 import { ABSENT, ANSWER, encodeError, encodeValue } from "../wire/reply.js";
 import type { Admission, Verdict } from "./admission.js";
+import { ClockSteps } from "./clock-steps.js";
 import type { Dialect, Dialects } from "./dialects.js";
 import { exists, type Resident, type Residents } from "./residents.js";
 import type { Named } from "./waiting-room.js";
@@ -75,6 +76,7 @@ export class Feeder {
   private answers!: Answers;
   /** The place of the present record among its batch's calls. */
   private ordinal = -1;
+  private readonly clockSteps: ClockSteps;
 
   constructor(
     private readonly engine: Engine,
@@ -82,7 +84,9 @@ export class Feeder {
     private readonly dialects: Dialects,
     private readonly residents: Residents,
     private readonly admission: Admission,
-  ) {}
+  ) {
+    this.clockSteps = new ClockSteps(engine, partition);
+  }
 
   /** With no `asker`, as for a batch that an earlier owner has answered, it only writes. */
   async feed(batch: Buffer, asker: Asker | undefined): Promise<Answers> {
@@ -122,6 +126,7 @@ export class Feeder {
         const resident = dialect.table && residents.find(dialect.table, key);
         actors.push({ dialect, key, resident, copiedAs: undefined });
       } else if (op === Op.Clock) {
+        this.clockSteps.note(reader.number);
         engine.setTime((this.now = reader.number));
       } else if (op === Op.Tick) {
         this.tick(reader.number);

@@ -140,8 +140,8 @@ export class Shard {
   }
 
   /** Brings the group's actors that are far ahead of the wall clock back to it. */
-  rewind(group: number): void {
-    if (!this.failed) this.writer.signal(Op.Rewind, group, NaN);
+  rewind(group: number, from = NaN, now?: number): void {
+    if (!this.failed) this.writer.signal(Op.Rewind, group, from, now);
   }
 
   /** Tells the actors that storage has loaded how long no runtime had them. */
