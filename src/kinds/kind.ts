@@ -167,11 +167,14 @@ export interface PackedRejection {
 export type Outcome =
   undefined | PackedRejection | { result: unknown } | { error: Error; rejection?: PackedRejection };
 
-/** Turns one part of an earlier image into the present one: `old[drop, drop + keep) + append`. */
-export interface Splice {
-  readonly drop: number;
-  readonly keep: number;
-  readonly append: Uint8Array;
+/** Takes an image without allocating. Each call but `keep` is one part, or the end of one. */
+export interface ImageWriter {
+  /** The next part begins with its earlier bytes from `drop` to `drop + keep`. */
+  keep(drop: number, keep: number): void;
+  bytes(bytes: Uint8Array): void;
+  doubles(doubles: Float64Array, from: number, to: number): void;
+  /** The first `count` doubles of a scratch array. Counts and NaN take less room this way. */
+  numbers(numbers: Float64Array, count: number): void;
 }
 
 /** Point records of a mailbox, as records.ts draws them, from word `at` up to word `stop`. */
@@ -225,11 +228,11 @@ export interface Actor {
    */
   save(): Uint8Array[];
   /**
-   * For storage: what turns each part, as of the previous call, into that of `save()`. The first
-   * call on an actor keeps nothing. It may note its place in words that no reader looks at. Without
-   * this method, storage writes the whole image on each commit.
+   * For storage: writes the parts of `save()`, keeping what it can of those of the previous call.
+   * It keeps nothing if `anew`, or in the first call on an actor. It may note its place in words
+   * that no reader looks at. Without this method, storage writes the whole image on each commit.
    */
-  changes?(): Splice[];
+  changes?(out: ImageWriter, anew: boolean): void;
   /**
    * Fills a new actor from an image, which may come from other options of the same kind. The parts
    * are valid only during the call. It does not look at the clock; a tick follows if one is due.

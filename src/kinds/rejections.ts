@@ -3,8 +3,7 @@ import { List, LIST_WORDS } from "../memory/list.js";
 import { NO_BYTES } from "../memory/parts.js";
 import type { WritableRow } from "../memory/rows.js";
 import { decode, encode } from "../values/codec.js";
-import type { PackedRejection, Splice } from "./kind.js";
-import { whole } from "./splice.js";
+import type { ImageWriter, PackedRejection } from "./kind.js";
 import type { Rejection, RejectionReason } from "./types.js";
 
 const REASONS: readonly RejectionReason[] = [
@@ -94,13 +93,13 @@ export class RejectionLog {
   }
 
   /** For `Actor.changes`. */
-  change(): Splice {
+  change(out: ImageWriter, anew: boolean): void {
     const { doubles, at } = this.row;
-    const keep = doubles[at + this.storedLength];
-    if (keep > 0) return { drop: 0, keep, append: NO_BYTES };
-    const saved = this.save();
-    doubles[at + this.storedLength] = saved.length;
-    return whole(saved);
+    const keep = anew ? 0 : doubles[at + this.storedLength];
+    const append = keep > 0 ? NO_BYTES : this.save();
+    doubles[at + this.storedLength] = keep + append.length;
+    out.keep(0, keep);
+    out.bytes(append);
   }
 
   restore(bytes: Uint8Array): void {

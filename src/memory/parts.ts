@@ -52,11 +52,6 @@ export function bytesOf(doubles: Float64Array): Uint8Array {
   return new Uint8Array(doubles.buffer, doubles.byteOffset, doubles.byteLength);
 }
 
-/** Doubles of undefined content for a short-lived part. A buffer of their own would cost more. */
-export function pooledDoubles(length: number): Float64Array {
-  return doublesOf(Buffer.allocUnsafe(length * 8));
-}
-
 /** A view where `bytes` is aligned, otherwise a copy. */
 export function doublesOf(bytes: Uint8Array): Float64Array {
   const aligned = bytes.byteOffset % 8 === 0 ? bytes : new Uint8Array(bytes);

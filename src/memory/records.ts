@@ -29,7 +29,7 @@ export const Op = {
   Create: 7,
   /** Empties the seat; `number` is a `Removal`. */
   Remove: 8,
-  /** Replaces the actor's state with the image in the bytes. */
+  /** Replaces the actor's state with the image in the bytes or, if not awaited, from storage. */
   Restore: 9,
   /** Lets a failed actor take messages again. */
   Revive: 10,

@@ -22,6 +22,7 @@
 import type { Control } from "./control.js";
 import type { HeapPages } from "./heap-pages.js";
 import type { Heap } from "./heap.js";
+import { WriteTimes } from "./write-times.js";
 
 /** A seat is the number of its slab, shifted, and the number of its row. */
 export const SLAB_SHIFT = 12;
@@ -113,6 +114,8 @@ export interface SlabHandle {
   readonly words: number;
   readonly group: number;
   readonly firstSeat: number;
+  /** If the series has an `idleTimeout`. */
+  readonly writeTimes?: SharedArrayBuffer | undefined;
 }
 
 export class Slab {
@@ -124,8 +127,9 @@ export class Slab {
   readonly group: number;
   readonly rows: number;
   readonly watched: Uint8Array;
+  readonly writeTimes: WriteTimes | undefined;
 
-  constructor({ buffer, series, words, group, firstSeat }: SlabHandle) {
+  constructor({ buffer, series, words, group, firstSeat, writeTimes }: SlabHandle) {
     this.series = series;
     this.group = group;
     this.firstSeat = firstSeat;
@@ -134,6 +138,7 @@ export class Slab {
     this.doubles = new Float64Array(buffer, 0, this.rows * this.rowWords);
     this.ints = new Int32Array(buffer, 0, 2 * this.doubles.length);
     this.watched = new Uint8Array(buffer, 8 * this.doubles.length);
+    this.writeTimes = writeTimes && new WriteTimes(writeTimes);
   }
 
   static bytesPerRow(words: number): number {

@@ -74,7 +74,10 @@ export interface ShardHandle extends MemoryHandle {
 /** A worker's way to storage. */
 export interface JournalHandle {
   port: MessagePort;
+  shard: number;
   mark: SharedArrayBuffer;
+  /** An i32 for each series: its index in the catalog. It is filled in before the first cut. */
+  seriesIds: SharedArrayBuffer;
   /** Changes that nobody awaits are sent after this long, or after this much of the mailbox. */
   cutEveryMs: number;
   cutWords: number;

@@ -142,6 +142,7 @@ export class Engine {
   async flush(): Promise<void> {
     if (this.closing) return this.closing;
     await Promise.all(this.shards.map((shard) => shard.flush()));
+    if (this.events.released) await this.events.released;
   }
 
   /** With `groupOf`: the wall time that the following writes and ticks carry. */
@@ -242,6 +243,7 @@ export class Engine {
     for (const sweeper of this.sweepers) sweeper.stop();
     this.timers.forEach(clearInterval);
     await Promise.all([this.spare.stop(), ...this.supervisors.map((each) => each.stop())]);
+    await this.events.released;
     for (const table of this.tables) table.end();
     this.backpressure.release();
     await this.storage?.close();

@@ -25,3 +25,21 @@ export class Slices {
     this.resume();
   };
 }
+
+/** Runs `work` to its end, from the next turn on. It may be paused wherever it yields. */
+export function inSlices(work: Iterator<void, unknown>): Promise<void> {
+  return new Promise((resolve, reject) => {
+    let ended = false;
+    const resume = (): void => {
+      try {
+        while (!ended && slices.hasTime()) ended = work.next().done === true;
+        if (ended) resolve();
+      } catch (error) {
+        ended = true;
+        reject(error);
+      }
+    };
+    const slices = new Slices(resume);
+    setImmediate(resume);
+  });
+}

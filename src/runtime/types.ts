@@ -38,6 +38,8 @@ export interface StorageOptions {
   dir: string | URL;
   /** How soon a write that nobody awaits reaches the disk. Default: 100 ms. */
   flushInterval?: Duration;
+  /** How long `start` waits for another runtime to let go of the folder. Default: 0. */
+  lockTimeout?: Duration;
 }
 
 /** The options of {@link start}, apart from `bindings`. */

@@ -18,15 +18,17 @@ import {
 } from "./files.js";
 import { Lock } from "./lock.js";
 import type { SeriesIdentity } from "./protocol.js";
-import { SqliteFile, Table } from "./sqlite.js";
+import { type Row, SqliteFile, Table } from "./sqlite.js";
 
-const FORMAT = 1;
+const FORMAT = 2;
 /** "Velm" */
 const APPLICATION_ID = 0x56656c6d;
 const PAGE_BYTES = 8192;
 const WAL_PAGES = 512;
-/** Free pages are about to be used again, unless there are more than this and a quarter of all. */
+/** Free pages are about to be used again, unless there are more than this and half of all. */
 const FREE_PAGES_KEPT = 512;
+/** Giving a page back may mean moving another, so closing gives back no more than this. */
+const FREED_ON_CLOSING = 8192;
 /** A tool that holds SQLite's write lock for a while is only a slow disk. */
 const BUSY_TIMEOUT_MS = 60_000;
 const HEAD_ROW = 1;
@@ -38,10 +40,7 @@ export interface Head {
   /** The log's rows are `firstLog` to `lastLog`. */
   firstLog: number;
   lastLog: number;
-  /** The greatest id given to a checkpoint or a block. */
-  lastId: number;
-  checkpoints: number;
-  /** The checksums of all checkpoints, combined by exclusive or. */
+  /** The checksums of the log's rows, combined by exclusive or. */
   digest: number;
   /** The checksum of the catalog. */
   catalog: number;
@@ -52,14 +51,14 @@ function jsonBytes(value: unknown): Uint8Array {
 }
 
 export class DataFile {
-  readonly log = new Table(() => this.file, "log");
-  readonly checkpoints = new Table(() => this.file, "checkpoints");
-  readonly blocks = new Table(() => this.file, "blocks");
-  /** Its owner keeps it up to date, and each transaction writes it. */
-  readonly head: Head;
+  readonly log = this.table("log");
+  /** As it was found. */
+  readonly format: number;
+  /** As of the last transaction. */
+  head: Readonly<Head>;
   /** Every series ever stored. An entry keeps its index for ever. */
   readonly catalog: SeriesIdentity[];
-  private readonly meta = new Table(() => this.file, "meta");
+  private readonly meta = this.table("meta");
   private readonly path: string;
   private readonly lock: Lock;
   private file!: SqliteFile;
@@ -73,7 +72,7 @@ export class DataFile {
     try {
       this.checkLock();
       this.open();
-      this.checkFormat();
+      this.format = this.checkFormat();
       this.checkStructure();
       this.head = this.readJson(HEAD_ROW) as Head;
       this.catalog = this.readJson(CATALOG_ROW, this.head.catalog) as SeriesIdentity[];
@@ -83,6 +82,21 @@ export class DataFile {
       this.abandon();
       throw error;
     }
+  }
+
+  table(name: string): Table {
+    return new Table(() => this.file, name);
+  }
+
+  /** Only at its end is a missing row sure to have been noticed. */
+  *logRows(): Generator<Row> {
+    let next = this.head.firstLog;
+    for (const row of this.log.all()) {
+      if (row.id !== next) break;
+      next++;
+      yield row;
+    }
+    if (next !== this.head.lastLog + 1) throw new Damage(`row ${next} of table log is missing`);
   }
 
   makeWritable(): void {
@@ -101,19 +115,36 @@ export class DataFile {
       PRAGMA file.cache_size = ${2 * WAL_PAGES}`);
   }
 
-  /** Returns once the work is on disk. After a throw, only `abandon` may follow. */
-  transact(work: () => void): void {
-    const { file, head, catalog } = this;
-    file.exec("BEGIN IMMEDIATE");
-    work();
-    if (catalog.length > this.catalogStored) {
-      head.catalog = this.meta.put(CATALOG_ROW, jsonBytes(catalog));
-      this.catalogStored = catalog.length;
+  /** Returns once the work is on disk. `work` brings the head up to date. A throw undoes it all. */
+  transact(work: (head: Head) => void): void {
+    const { file, catalog } = this;
+    const { commits, firstLog, lastLog, digest } = this.head;
+    const head = { commits: commits + 1, firstLog, lastLog, digest, catalog: this.head.catalog };
+    try {
+      file.exec("BEGIN IMMEDIATE");
+      work(head);
+      if (catalog.length > this.catalogStored) {
+        head.catalog = this.meta.put(CATALOG_ROW, jsonBytes(catalog));
+      }
+      this.meta.put(HEAD_ROW, jsonBytes(head));
+      file.exec("COMMIT");
+    } catch (error) {
+      file.rollBack();
+      throw error;
     }
-    head.commits++;
-    this.meta.put(HEAD_ROW, jsonBytes(head));
-    file.exec("COMMIT");
-    this.lock.witness(head.commits);
+    this.head = head;
+    this.catalogStored = catalog.length;
+    try {
+      this.lock.witness(head.commits);
+    } catch {
+      // The commit stands, and a witness may vouch for fewer than there are.
+    }
+  }
+
+  /** In a transaction that leaves the log in the present format. */
+  upgrade(unusedTables: readonly string[]): void {
+    for (const name of unusedTables) this.file.exec(`DROP TABLE file.${name}`);
+    this.file.exec(`PRAGMA file.user_version = ${FORMAT}`);
   }
 
   /** In a transaction: gives some free pages back to the disk, and says whether there are more. */
@@ -121,14 +152,14 @@ export class DataFile {
     const free = this.file.pragma("freelist_count") as number;
     if (free <= FREE_PAGES_KEPT) return false;
     const surplus =
-      free - Math.max(FREE_PAGES_KEPT, (this.file.pragma("page_count") as number) / 4);
+      free - Math.max(FREE_PAGES_KEPT, (this.file.pragma("page_count") as number) / 2);
     if (surplus > 0) this.file.exec(`PRAGMA file.incremental_vacuum(${FREE_PAGES_KEPT})`);
     return surplus > FREE_PAGES_KEPT;
   }
 
-  /** Leaves everything in the one data file, with no free pages. */
+  /** Leaves everything in the one data file. */
   close(): void {
-    this.file.exec("PRAGMA busy_timeout = 0; PRAGMA file.incremental_vacuum");
+    this.file.exec(`PRAGMA busy_timeout = 0; PRAGMA file.incremental_vacuum(${FREED_ON_CLOSING})`);
     if (this.file.pragma("wal_checkpoint(TRUNCATE)") === 0) this.lock.clear();
     this.abandon();
   }
@@ -172,15 +203,15 @@ export class DataFile {
       PRAGMA file.synchronous = OFF;
       PRAGMA file.application_id = ${APPLICATION_ID};
       PRAGMA file.user_version = ${FORMAT}`);
-    for (const table of [this.meta, this.log, this.checkpoints, this.blocks]) table.create();
+    for (const table of [this.meta, this.log]) table.create();
     const catalog = this.meta.put(CATALOG_ROW, jsonBytes([]));
-    const empty = { commits: 0, firstLog: 1, lastLog: 0, lastId: 0, checkpoints: 0, digest: 0 };
+    const empty = { commits: 0, firstLog: 1, lastLog: 0, digest: 0 };
     this.meta.put(HEAD_ROW, jsonBytes({ ...empty, catalog } satisfies Head));
     this.file.close();
     install(draft, this.path);
   }
 
-  private checkFormat(): void {
+  private checkFormat(): number {
     const format = this.file.pragma("user_version") as number;
     if (this.file.pragma("application_id") !== APPLICATION_ID || format < 1) {
       throw new Damage(`${DATA_FILE} was not written by Velarium`);
@@ -189,6 +220,7 @@ export class DataFile {
       const message = `The storage at ${this.dir} has format ${format}, and this release reads formats up to ${FORMAT}. Upgrade Velarium.`;
       throw new VelariumError("STORAGE_TOO_NEW", message);
     }
+    return format;
   }
 
   /** Checks what checksums cannot: the pages that SQLite will follow when it writes. */

@@ -7,6 +7,7 @@ export interface StorageSettings {
   /** Absolute, so that a later `chdir` changes nothing. */
   dir: string;
   flushIntervalMs: number;
+  lockTimeoutMs: number;
 }
 
 export const A_PATH = "a path or a file: URL";
@@ -20,8 +21,16 @@ export function folderOf(given: unknown): string | undefined {
 }
 
 export function storageSettingsOf(given: unknown): StorageSettings {
-  const { dir, flushInterval = 100 } = objectOption("storage", given, ["dir", "flushInterval"]);
+  const names = ["dir", "flushInterval", "lockTimeout"];
+  const { dir, flushInterval = 100, lockTimeout = 0 } = objectOption("storage", given, names);
   const folder = folderOf(dir);
   if (folder === undefined) throw invalidOption("storage.dir", A_PATH, dir);
-  return { dir: folder, flushIntervalMs: durationOption("storage.flushInterval", flushInterval) };
+  return {
+    dir: folder,
+    flushIntervalMs: durationOption("storage.flushInterval", flushInterval),
+    lockTimeoutMs: durationOption("storage.lockTimeout", lockTimeout, {
+      zero: true,
+      infinite: true,
+    }),
+  };
 }

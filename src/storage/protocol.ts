@@ -3,7 +3,8 @@
  *
  *   control port   comlink, from the main thread: `StorageApi`
  *   parent port    to the main thread: `Notice`s
- *   journal port   one per worker: `Frame`s in, and an empty message out after each commit
+ *   journal port   one per worker: `Cut`s in; out go its stored images while the store is loading,
+ *                  and later an empty message whenever its mark has news
  */
 import type { MessagePort } from "node:worker_threads";
 import type { Answer } from "../protocol/protocol.js";
@@ -14,6 +15,11 @@ export interface SeriesIdentity {
   kind: string;
 }
 
+export interface DeclaredSeries extends SeriesIdentity {
+  /** The name by which its keys are routed. */
+  root: string;
+}
+
 /** The `workerData` of storage's threads. */
 export interface Guarded<Task> {
   task: Task;
@@ -22,10 +28,13 @@ export interface Guarded<Task> {
 
 export interface StorageTask {
   dir: string;
+  lockTimeoutMs: number;
   /** In the order of the runtime's series indexes. */
-  declared: SeriesIdentity[];
+  declared: DeclaredSeries[];
   /** A `StoredMark` for each shard. */
   marks: SharedArrayBuffer[];
+  /** For `JournalHandle.seriesIds`. */
+  seriesIds: SharedArrayBuffer;
   control: MessagePort;
 }
 
@@ -35,8 +44,10 @@ export interface BackupTask {
 }
 
 export interface StorageApi {
-  /** The next stored actors of declared series, or undefined after the last. It writes nothing. */
-  read(): Answer<ActorBatch | undefined>;
+  /** Takes the lock, and reads and checks the store. It writes nothing. */
+  open(): Promise<Answer<undefined>>;
+  /** Sends the workers the next actors of declared series. Undefined after the last. */
+  read(): Answer<KeyBatch | undefined>;
   /** Makes the store writable, and names the series that have actors but are not declared. */
   begin(): Answer<string[]>;
   /** Takes in what the shard's last worker posted, and listens to its next. */
@@ -45,46 +56,94 @@ export interface StorageApi {
   close(): void;
 }
 
-export interface ActorBatch {
+export interface KeyBatch {
   series: number[];
   keys: string[];
-  /** Packed parts, each a packed image. */
-  images: Uint8Array;
+  /** The wall time of each actor's last write, or NaN. */
+  stamps: number[];
 }
 
-/** A worker's changes. Each frame may be committed without those after it. */
-export interface Frame {
-  entries: Uint8Array;
-  /** Set on the last frame of a cut: how far the shard is stored once this frame is. */
-  reached?: { position: number; batch: number };
+/** A worker gets images one after another, in doubles: these fields, and then the packed parts. */
+export const ImageField = { WORDS: 0, BASE: 1, STAMP: 2, PARTS: 3 } as const;
+
+/** A worker's changes, and where its shard stands once they are committed. */
+export interface Cut {
+  /** They may be views of memory that the worker uses again after the commit. */
+  frames: Uint8Array[];
+  position: number;
+  batch: number;
+  /** About what its actors would take, written whole. */
+  liveBytes: number;
+  /** None of its actors needs an earlier row of the log. */
+  firstNeeded: number;
 }
 
-export type Notice = { stored: [shard: number, position: number][] } | { failed: WireError };
+/** Any `stored` means that the disk is not full, or no longer. */
+export type Notice =
+  { stored: [shard: number, position: number][] } | { full: WireError } | { failed: WireError };
 
-/** The mailbox position up to which a shard is on disk, for threads that cannot wait for news. */
+const Word = { POSITION: 0, BATCH: 1, LIVE: 2, FIRST_NEEDED: 3, NEXT_ROW: 4, WANTED: 5 } as const;
+
+/** A shard's last committed cut and the state of the log, for threads that cannot wait for news. */
 export class StoredMark {
-  /** The position plus one, so that fresh memory means "loading"; then the batch. */
-  private readonly word: BigInt64Array;
+  private readonly words: BigInt64Array;
 
-  constructor(readonly buffer: SharedArrayBuffer = new SharedArrayBuffer(16)) {
-    this.word = new BigInt64Array(buffer);
+  constructor(readonly buffer: SharedArrayBuffer = new SharedArrayBuffer(48)) {
+    this.words = new BigInt64Array(buffer);
   }
 
-  /** Infinity while the store is loading. */
+  /** Infinity while the store is loading. The word holds one more, so fresh memory means that. */
   get position(): number {
-    return (Number(Atomics.load(this.word, 0)) || Infinity) - 1;
+    return (this.load(Word.POSITION) || Infinity) - 1;
   }
 
   set position(position: number) {
-    Atomics.store(this.word, 0, BigInt(position + 1));
+    this.store(Word.POSITION, position + 1);
   }
 
   /** No change of this batch or an earlier one is missing on disk. */
   get batch(): number {
-    return Number(Atomics.load(this.word, 1));
+    return this.load(Word.BATCH);
   }
 
-  set batch(batch: number) {
-    Atomics.store(this.word, 1, BigInt(batch));
+  get liveBytes(): number {
+    return this.load(Word.LIVE);
+  }
+
+  get firstNeeded(): number {
+    return this.load(Word.FIRST_NEEDED);
+  }
+
+  /** No frame that is yet to be committed will get an earlier row. It is set before `wanted`. */
+  get nextRow(): number {
+    return this.load(Word.NEXT_ROW);
+  }
+
+  set nextRow(row: number) {
+    this.store(Word.NEXT_ROW, row);
+  }
+
+  /** Storage wants to delete the rows before this. */
+  get wanted(): number {
+    return this.load(Word.WANTED);
+  }
+
+  set wanted(row: number) {
+    this.store(Word.WANTED, row);
+  }
+
+  note({ position, batch, liveBytes, firstNeeded }: Cut): void {
+    this.store(Word.LIVE, liveBytes);
+    this.store(Word.FIRST_NEEDED, firstNeeded);
+    this.store(Word.BATCH, batch);
+    this.position = position;
+  }
+
+  private load(word: number): number {
+    return Number(Atomics.load(this.words, word));
+  }
+
+  private store(word: number, value: number): void {
+    Atomics.store(this.words, word, BigInt(value));
   }
 }

@@ -79,11 +79,16 @@ export class SqliteFile {
     return (rows as unknown[][])[0][0];
   }
 
+  /** After some errors, SQLite has done it already. */
+  rollBack(): void {
+    if (guard.run(() => this.database.inTransaction)) this.exec("ROLLBACK");
+  }
+
   /** Never throws. Any use of a closed libsql database aborts the process. */
   close(): void {
     if (!this.database.open) return;
     try {
-      if (guard.run(() => this.database.inTransaction)) this.exec("ROLLBACK");
+      this.rollBack();
       this.exec("DETACH file");
     } catch {
       // A statement that failed or was abandoned holds the file until this thread ends.
@@ -149,8 +154,8 @@ export class Table {
     return checksum;
   }
 
-  delete(first: number, last: number = first): void {
-    this.file().run(`DELETE FROM ${this.name} WHERE id BETWEEN ? AND ?`, first, last);
+  deleteBefore(id: number): void {
+    this.file().run(`DELETE FROM ${this.name} WHERE id < ?`, id);
   }
 
   private checked(found: unknown[]): Row {

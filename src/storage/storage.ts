@@ -3,11 +3,12 @@ import { MessageChannel, type MessagePort, Worker } from "node:worker_threads";
 import { type Remote, transfer, wrap } from "comlink";
 import { describe, messageOf } from "../describe.js";
 import { VelariumError } from "../errors.js";
-import { unpackParts } from "../memory/parts.js";
-import { WORD_BYTES } from "../memory/records.js";
+import { AWAITED, Op, WORD_BYTES } from "../memory/records.js";
+import { sweep } from "../runtime/clients/idleness.js";
 import type { Engine } from "../runtime/engine.js";
 import type { Settings } from "../runtime/options.js";
 import type { Persistence, ShardStore } from "../runtime/shard/persistence.js";
+import { inSlices } from "../runtime/slices.js";
 import type { Answer } from "../protocol/protocol.js";
 import type { Listener, StorageStatus } from "../runtime/types.js";
 import { fromWire } from "../protocol/wire-error.js";
@@ -16,9 +17,9 @@ import { ExitGuard } from "./exit-guard.js";
 import { storageError } from "./faults.js";
 import type { StorageSettings } from "./options.js";
 import {
-  type ActorBatch,
   type BackupTask,
   type Guarded,
+  type KeyBatch,
   type Notice,
   type StorageApi,
   type StorageTask,
@@ -26,6 +27,9 @@ import {
 } from "./protocol.js";
 
 const LONGEST_TIMER_MS = 2 ** 31 - 1;
+const KEYS_PER_PIECE = 128;
+/** Loading may be this many batches ahead of the workers. */
+const BATCHES_AHEAD = 4;
 
 function valueOf<T>(answer: Answer<T>): T {
   if ("error" in answer) throw fromWire(answer.error);
@@ -50,11 +54,14 @@ export class Storage implements Persistence {
   private readonly api: Remote<StorageApi>;
   private readonly ended: Promise<void>;
   private readonly backups = new Set<Promise<unknown>>();
-  /** Read while the workers start. */
-  private firstBatch: Promise<ActorBatch | undefined> | undefined;
+  private readonly seriesIds: SharedArrayBuffer;
+  /** The store is read while the workers start. */
+  private readonly opened: Promise<undefined>;
   private abandonQuestion: (() => void) | undefined;
   private undeclared: string[] = [];
   private failure: VelariumError | undefined;
+  /** Set while the disk is full. */
+  private shortage: VelariumError | undefined;
   private loaded = false;
 
   constructor(
@@ -62,12 +69,19 @@ export class Storage implements Persistence {
     private readonly settings: StorageSettings,
     { workers }: Settings,
   ) {
-    const { dir } = settings;
+    const { dir, lockTimeoutMs } = settings;
     const { port1, port2 } = new MessageChannel();
     this.marks = Array.from({ length: workers }, () => new StoredMark());
+    this.seriesIds = new SharedArrayBuffer(4 * engine.tables.length);
     const task: StorageTask = {
       dir,
-      declared: engine.tables.map(({ name, definition }) => ({ name, kind: definition.kind })),
+      lockTimeoutMs,
+      seriesIds: this.seriesIds,
+      declared: engine.tables.map(({ name, definition, root }) => ({
+        name,
+        kind: definition.kind,
+        root: root.name,
+      })),
       marks: this.marks.map(({ buffer }) => buffer),
       control: port2,
     };
@@ -77,7 +91,7 @@ export class Storage implements Persistence {
     this.ended = new Promise((resolve) => thread.once("exit", () => resolve()));
     this.control = port1;
     this.api = wrap<StorageApi>(port1);
-    this.firstBatch = this.read();
+    this.opened = quietly(this.ask(this.api.open()));
   }
 
   shard(index: number): ShardStore {
@@ -90,7 +104,8 @@ export class Storage implements Persistence {
         // The other half of the interval, and of the room in the mailbox, is for the commit.
         const cutEveryMs = Math.min(this.settings.flushIntervalMs / 2, LONGEST_TIMER_MS);
         const cutWords = this.engine.backpressure.highWater / 2 / this.marks.length / WORD_BYTES;
-        return { port: port2, mark: mark.buffer, cutEveryMs, cutWords };
+        const { seriesIds } = this;
+        return { port: port2, shard: index, mark: mark.buffer, seriesIds, cutEveryMs, cutWords };
       },
     };
   }
@@ -100,8 +115,10 @@ export class Storage implements Persistence {
     let onCrash!: Listener<"crash">;
     // Supervision would try a `migrate` that hangs again for ever.
     const crashed = new Promise<never>((_resolve, reject) => {
-      onCrash = ({ error: { code, message, cause } }) => {
-        reject(new VelariumError(code, `${message}, while it restored stored actors`, { cause }));
+      onCrash = ({ error }) => {
+        const { code, message, cause } = error;
+        const ofWorker = `${message}, while it restored stored actors`;
+        reject(error.key === undefined ? new VelariumError(code, ofWorker, { cause }) : error);
       };
     });
     engine.events.listen("on", "crash", onCrash);
@@ -112,8 +129,9 @@ export class Storage implements Persistence {
     // Bars that came due meanwhile close now, before the caller can have added a listener.
     const release = engine.events.hold();
     for (const shard of engine.shards) shard.rewind(0);
+    for (const table of engine.tables) await inSlices(sweep(table, 0, 0));
     await engine.flush();
-    setImmediate(release);
+    release();
     this.loaded = true;
     if (this.undeclared.length === 0) return;
     const names = this.undeclared.map((name) => describe(name)).join(", ");
@@ -122,12 +140,16 @@ export class Storage implements Persistence {
   }
 
   status(): StorageStatus {
-    const { undeclared, failure } = this;
-    return { dir: this.settings.dir, undeclared: [...undeclared], error: failure ?? null };
+    const { undeclared, failure, shortage } = this;
+    return {
+      dir: this.settings.dir,
+      undeclared: [...undeclared],
+      error: failure ?? shortage ?? null,
+    };
   }
 
   backup(target: string): Promise<void> {
-    const closed = this.engine.shards.find(({ closedBy }) => closedBy?.code === "CLOSED")?.closedBy;
+    const { closed } = this;
     if (closed) return Promise.reject(closed);
     const backup = this.engine.flush().then(() => this.copyTo(target));
     const settled = backup.catch(() => undefined).finally(() => this.backups.delete(settled));
@@ -143,7 +165,11 @@ export class Storage implements Persistence {
     if (this.failure && this.loaded) throw this.failure;
   }
 
-  private read(): Promise<ActorBatch | undefined> {
+  private get closed(): VelariumError | undefined {
+    return this.engine.shards.find(({ closedBy }) => closedBy?.code === "CLOSED")?.closedBy;
+  }
+
+  private read(): Promise<KeyBatch | undefined> {
     return quietly(this.ask(this.api.read()));
   }
 
@@ -160,24 +186,40 @@ export class Storage implements Persistence {
     return valueOf(answer);
   }
 
-  /** Three batches are under way at a time: one is read, one is sent, one is restored. */
+  /** Reading, seating and restoring go on at once, each on its thread. */
   private async restoreAll(): Promise<void> {
-    const { tables, backpressure } = this.engine;
-    let next = this.firstBatch;
-    this.firstBatch = undefined;
-    let previous: Promise<void>[] = [];
+    await this.opened;
+    const restored: Promise<unknown>[] = [];
+    let next = this.read();
     for (let batch = await next; batch; batch = await next) {
       next = this.read();
-      const { series, keys, images } = batch;
-      const restored: Promise<void>[] = [];
-      for (const [at, image] of unpackParts(images).entries()) {
-        if (backpressure.pendingBytes() > backpressure.highWater) await backpressure.drain();
-        restored.push(quietly(tables[series[at]].link(keys[at]).restore(image)));
-      }
-      await Promise.all(previous);
-      previous = restored;
+      await this.seat(batch);
+      // A flush would let time pass, which must wait until storage hears of changes.
+      const synced = this.engine.shards.map(({ calls, writer }) =>
+        calls.expect(writer.signal(Op.Sync | AWAITED, 0, 0), undefined),
+      );
+      restored.push(quietly(Promise.all(synced)));
+      if (restored.length > BATCHES_AHEAD) await restored.shift();
     }
-    await Promise.all(previous);
+    await Promise.all(restored);
+  }
+
+  private async seat({ series, keys, stamps }: KeyBatch): Promise<void> {
+    const { tables, backpressure } = this.engine;
+    const now = Date.now();
+    let at = 0;
+    function* whileThereIsRoom(): Generator<void> {
+      for (let hasRoom = true; hasRoom && at < keys.length; at++) {
+        // The clock of the sweeps starts from zero, so earlier writes have negative times.
+        const writtenAt = stamps[at] < now ? stamps[at] - now : 0;
+        hasRoom = tables[series[at]].link(keys[at]).restoreStored(writtenAt);
+        if (at % KEYS_PER_PIECE === 0) yield;
+      }
+    }
+    while (at < keys.length) {
+      await backpressure.drain();
+      await inSlices(whileThereIsRoom());
+    }
   }
 
   private copyTo(target: string): Promise<void> {
@@ -196,17 +238,39 @@ export class Storage implements Persistence {
 
   private take(notice: Notice): void {
     if ("failed" in notice) this.fail(fromWire(notice.failed) as VelariumError);
-    else for (const [shard, position] of notice.stored) this.engine.shards[shard].stored(position);
+    else if ("full" in notice) this.suspend(fromWire(notice.full) as VelariumError);
+    else this.advance(notice.stored);
+  }
+
+  private advance(stored: [shard: number, position: number][]): void {
+    const { shards } = this.engine;
+    if (this.shortage) for (const shard of shards) shard.resumeWrites();
+    this.shortage = undefined;
+    for (const [shard, position] of stored) shards[shard].stored(position);
+  }
+
+  /** Comes after each attempt that fails, so that a runtime that is closing does not wait for room. */
+  private suspend(error: VelariumError): void {
+    const isNews = !this.shortage;
+    const shortage = (this.shortage ??= error);
+    for (const shard of this.engine.shards) shard.suspendWrites(shortage);
+    if (isNews) this.announce(shortage);
+    // Its last flush is given up, so room that comes after this is too late.
+    if (this.closed) this.failure ??= shortage;
   }
 
   private fail(error: VelariumError): void {
     if (this.failure) return;
     this.failure = error;
     this.abandonQuestion?.();
+    for (const shard of this.engine.shards) shard.refuseWrites(error);
+    this.announce(error);
+  }
+
+  private announce(error: VelariumError): void {
     const { shards, events } = this.engine;
-    for (const shard of shards) shard.refuseWrites(error);
-    if (this.loaded)
-      for (const { index } of shards) events.emit("failed", { worker: index, error });
+    if (!this.loaded) return;
+    for (const { index } of shards) events.emit("failed", { worker: index, error });
   }
 }
 

@@ -44,8 +44,7 @@ describe("damage is noticed, and left as it is:", () => {
   beforeAll(async () => {
     const root = mkdtempSync(join(tmpdir(), "velarium-test-"));
     const runtime = await start(series, { workers: 1, storage: { dir: join(root, "live") } });
-    await runtime.client("notes", "large").add("in a block ".repeat(30_000));
-    await runtime.client("notes", "medium").add("in a checkpoint ".repeat(1000));
+    await runtime.client("notes", "large").add("in a long frame ".repeat(50_000));
     for (let count = 0; count < 3; count++) await runtime.client("notes").add("in the log");
     await runtime.backup((intact = join(root, "intact")));
     await runtime.close();
@@ -60,14 +59,10 @@ describe("damage is noticed, and left as it is:", () => {
     ["half a file", cutTo(0.5)],
     ["a file without its last bytes", cutTo(0.9999)],
     ["another file", (dir) => writeFileSync(dataFile(dir), "text".repeat(4096))],
-    ["a bit of a block", (dir) => flipByteOf(dataFile(dir), "in a block")],
-    ["a bit of a checkpoint", (dir) => flipByteOf(dataFile(dir), "in a checkpoint")],
+    ["a bit of a long frame", (dir) => flipByteOf(dataFile(dir), "in a long frame")],
     ["a bit of the log", (dir) => flipByteOf(dataFile(dir), "in the log")],
-    ["a missing block", sql("DELETE FROM blocks WHERE id = (SELECT min(id) FROM blocks)")],
-    [
-      "a missing checkpoint",
-      sql("DELETE FROM checkpoints WHERE id = (SELECT max(id) FROM checkpoints)"),
-    ],
+    ["a missing start of the log", sql("DELETE FROM log WHERE id = (SELECT min(id) FROM log)")],
+    ["a gap in the log", sql("DELETE FROM log WHERE id = (SELECT max(id) - 1 FROM log)")],
     ["a missing end of the log", sql("DELETE FROM log WHERE id = (SELECT max(id) FROM log)")],
     ["a missing table", sql("DROP TABLE log")],
     ["text in place of bytes", sql("UPDATE log SET checksum = CAST(x'ff' AS TEXT), body = 1")],

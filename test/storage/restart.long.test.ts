@@ -80,7 +80,7 @@ describe("a restart", () => {
         for (const key of keys) runtime.client("price", key).pushMany(values);
         await runtime.flush();
       }
-      expect(folderBytes(dir)).toBeLessThan(2.5 * liveBytes);
+      expect(folderBytes(dir)).toBeLessThan(3 * liveBytes + 10e6);
     });
     const closedBytes = folderBytes(dir);
     expect(closedBytes).toBeLessThan(1.2 * liveBytes);
@@ -189,7 +189,7 @@ test("a newer format is refused", async () => {
   const dir = newFolder();
   const series = { price: rolling({ size: 5 }) };
   await deploy(dir, series, (runtime) => runtime.client("price").push(1));
-  runSql(dir, "PRAGMA user_version = 2; DROP TABLE meta");
+  runSql(dir, "PRAGMA user_version = 3; DROP TABLE meta");
   expect((await refusedStart(dir, series)).code).toBe("STORAGE_TOO_NEW");
 });
 
@@ -199,6 +199,7 @@ test.each([
   [{ dir: "" }, "storage.dir"],
   [{ dir: "a\0b" }, "storage.dir"],
   [{ dir: "data", flushInterval: 0 }, "storage.flushInterval"],
+  [{ dir: "data", lockTimeout: -1 }, "storage.lockTimeout"],
   [{ dir: "data", sync: false }, '"sync"'],
 ])("the option %j is refused", async (storage, named) => {
   await expect(start({ price: rolling({ size: 5 }) }, { storage })).rejects.toMatchObject({

@@ -1,82 +1,98 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { bytesOfText, packedLength, packParts } from "../../src/memory/parts.js";
+import { bytesOf, bytesOfText, packParts } from "../../src/memory/parts.js";
 import { DataFile } from "../../src/storage/data-file.js";
-import { entryParts, packEntries } from "../../src/storage/entries.js";
-import { BLOCK_BYTES } from "../../src/storage/rope.js";
+import { FrameWriter } from "../../src/storage/frame-writer.js";
 import { Store } from "../../src/storage/store.js";
 import { randomOf } from "../support/runtime.js";
 import { newFolder } from "./support.js";
 
+const MIB = 1024 * 1024;
 const random = randomOf(1);
-const NOISE = new Uint8Array(8 * BLOCK_BYTES).map(() => 256 * random());
+const NOISE = new Uint8Array(2.25 * MIB).map(() => 256 * random());
 const EMPTY = new Uint8Array(0);
+const KEYS = ["a", "b", "c", "d"];
 
 const length = fc.oneof(
-  fc.nat(300),
-  fc.nat(3 * BLOCK_BYTES),
-  fc.constantFrom(0, BLOCK_BYTES - 1, BLOCK_BYTES, 2 * BLOCK_BYTES),
+  { arbitrary: fc.nat(300), weight: 8 },
+  { arbitrary: fc.nat(200_000), weight: 4 },
+  // Around the length of a row.
+  fc.oneof(fc.integer({ min: MIB - 40, max: MIB }), fc.constant(2 * MIB)),
 );
 const edit = fc.record({ drop: length, cut: fc.oneof(fc.constant(0), length), append: length });
-/** By key: an edit of both parts, or null for a removal. */
-const frame = fc.dictionary(
-  fc.constantFrom("a", "b", "c", "d"),
-  fc.option(fc.tuple(edit, edit), { freq: 12 }),
+const numbers = fc
+  .float64Array({ maxLength: 4 })
+  .map((some) => Float64Array.of(...some, -0, 2 ** 30, 7));
+/** By key: an edit of two parts and the numbers of a third, or null for a removal. */
+const cut = fc.dictionary(
+  fc.constantFrom(...KEYS),
+  fc.option(fc.tuple(edit, edit, numbers), { freq: 12 }),
   { minKeys: 1 },
 );
 const steps = fc.array(
-  fc.oneof({ arbitrary: frame, weight: 8 }, fc.constantFrom("close", "abandon")),
-  { maxLength: 60, size: "max" },
+  fc.oneof({ arbitrary: cut, weight: 8 }, fc.constantFrom("close", "abandon", "compact")),
+  { maxLength: 40, size: "max" },
 );
 
-/** Applies the changes to plain byte strings, and gives the frame that says the same. */
-function applyTo(twin, changes) {
-  const entries = Object.entries(changes).map(([key, edits]) => {
+/** Applies the changes to plain byte strings, and gives the frames that say the same. */
+function applyTo(twin, changes, out) {
+  for (const [key, edits] of Object.entries(changes)) {
     const old = twin.get(key) ?? [EMPTY, EMPTY];
-    const splices = (edits ?? []).map(({ drop, cut, append }, index) => {
-      const from = Math.floor(random() * BLOCK_BYTES);
-      const keep = Math.max(0, old[index].length - drop - cut);
-      return { drop, keep, append: NOISE.subarray(from, from + append) };
-    });
-    const parts = splices.map(({ drop, keep, append }, index) =>
-      Buffer.concat([old[index].subarray(drop, drop + keep), append]),
-    );
-    if (edits) twin.set(key, parts);
-    else twin.delete(key);
-    return entryParts(0, bytesOfText(key), splices);
-  });
-  return packEntries(
-    entries,
-    entries.reduce((sum, entry) => sum + packedLength(entry), 0),
-  );
+    out.begin(1000 * KEYS.indexOf(key));
+    twin.delete(key);
+    if (edits) {
+      const parts = edits.slice(0, 2).map(({ drop, cut, append }, index) => {
+        const from = Math.floor(random() * 1000);
+        const keep = Math.max(0, old[index].length - drop - cut);
+        const bytes = NOISE.subarray(from, from + append);
+        out.keep(drop, keep);
+        out.bytes(bytes);
+        return Buffer.concat([old[index].subarray(drop, drop + keep), bytes]);
+      });
+      out.numbers(edits[2], edits[2].length);
+      twin.set(key, [...parts, bytesOf(edits[2])]);
+    }
+    out.endNamed(0, bytesOfText(key), NaN);
+  }
+  return out.take();
+}
+
+function wholeOf(twin, out) {
+  for (const [key, parts] of twin) {
+    out.begin(0);
+    for (const part of parts) out.bytes(part);
+    out.endNamed(0, bytesOfText(key), NaN);
+  }
+  return out.take();
 }
 
 function reopen(dir, twin) {
-  const file = new DataFile(dir);
-  const store = new Store(file);
-  const matches = [];
-  for (const { key, image } of store.load()) {
-    matches.push([key, Buffer.compare(image(), packParts(twin.get(key) ?? [])) === 0]);
-  }
+  const store = new Store(new DataFile(dir));
+  const matches = Array.from(store.load().all(), ({ key, image }) => [
+    key,
+    Buffer.compare(packParts(image), packParts(twin.get(key) ?? [])) === 0,
+  ]);
   expect(matches.sort()).toEqual([...twin.keys()].sort().map((key) => [key, true]));
-  file.makeWritable();
-  return { file, store };
+  store.begin();
+  return store;
 }
 
-test("the store reads back what plain byte strings would hold, and leaks no block", () => {
+test("the store reads back what plain byte strings would hold, and leaks no row", () => {
   const property = fc.property(steps, (script) => {
     const dir = newFolder();
     const twin = new Map();
-    let { file, store } = reopen(dir, twin);
+    const out = new FrameWriter(1, new SharedArrayBuffer(100_000));
+    let store = reopen(dir, twin);
     for (const step of [...script, "abandon"]) {
-      if (step === "close") store.close();
-      else if (step === "abandon") file.abandon();
-      else store.commit([applyTo(twin, step)], [0]);
-      if (typeof step === "string") ({ file, store } = reopen(dir, twin));
+      if (step === "close") store.close(0);
+      else if (step === "abandon") store.file.abandon();
+      else if (step === "compact") store.commit(wholeOf(twin, out), store.nextRow);
+      else store.commit(applyTo(twin, step, out), 0);
+      if (typeof step === "string" && step !== "compact") store = reopen(dir, twin);
     }
-    store.commit([applyTo(twin, { a: null, b: null, c: null, d: null })], [0]);
-    expect([...file.blocks.all(), ...file.checkpoints.all()]).toEqual([]);
-    store.close();
+    while (store.isUntidy(store.nextRow)) store.commit([], store.nextRow);
+    expect([store.bytes, ...store.file.log.all()]).toEqual([0]);
+    store.close(0);
   });
-  fc.assert(property, { seed: 6, numRuns: 12, endOnFailure: true });
+  fc.assert(property, { seed: 6, numRuns: 10, endOnFailure: true });
 });

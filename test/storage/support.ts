@@ -16,8 +16,8 @@ export function newFolder() {
   return dir;
 }
 
-export function openIn(dir, series, { flushInterval, ...options } = {}) {
-  return open(series, { storage: { dir, flushInterval }, ...options });
+export function openIn(dir, series, { flushInterval, lockTimeout, ...options } = {}) {
+  return open(series, { storage: { dir, flushInterval, lockTimeout }, ...options });
 }
 
 /** Opens, lets `use` have the runtime, and closes. */

@@ -8,6 +8,7 @@
 import assert from "node:assert/strict";
 import { onTestFinished } from "vitest";
 import { wireSeries } from "../../dist/src/declaration/flows.js";
+import { splicesOf } from "../../dist/src/kinds/splice.js";
 import { packParts } from "../../dist/src/memory/parts.js";
 import { SeriesTable } from "../../dist/src/runtime/clients/series-table.js";
 import { Backpressure } from "../../dist/src/runtime/shard/backpressure.js";
@@ -28,7 +29,7 @@ export class Rig {
   private handle;
   private time = 0;
 
-  constructor(definitions) {
+  constructor(definitions, store?) {
     const shards = [];
     const context = { shards, maxActors: Infinity, onFirstActor() {} };
     this.series = wireSeries(
@@ -37,16 +38,20 @@ export class Rig {
     for (const table of SeriesTable.forAll(this.series, context))
       this.tables.set(table.name, table);
     const behaviors = [...this.tables.values()].map(({ behavior }) => behavior);
-    this.shard = new Shard(0, {
-      listener: { announce: (_, event) => this.events.push(event), wakeWatchers() {} },
-      backpressure: new Backpressure(shards, 2 ** 30),
-      wordsBySeries: behaviors.map(({ words }) => words),
-      rewindAfterMs: Math.min(...behaviors.map(({ rewindAfterMs }) => rewindAfterMs ?? Infinity)),
-      eventNames: [],
-      ticks: false,
-      firstPosition: 0,
-      now: () => this.time,
-    });
+    this.shard = new Shard(
+      0,
+      {
+        listener: { announce: (_, event) => this.events.push(event), wakeWatchers() {} },
+        backpressure: new Backpressure(shards, 2 ** 30),
+        wordsBySeries: behaviors.map(({ words }) => words),
+        rewindAfterMs: Math.min(...behaviors.map(({ rewindAfterMs }) => rewindAfterMs ?? Infinity)),
+        eventNames: [],
+        ticks: false,
+        firstPosition: 0,
+        now: () => this.time,
+      },
+      store,
+    );
     shards.push(this.shard);
     this.shard.control.listening = -1;
     this.replaceWorker();
@@ -175,7 +180,8 @@ export class Rig {
 
   /** Keeps an image up to date by `changes`, as storage does, checks it, and gives the splices. */
   store(series, key = "") {
-    const splices = this.tenant(series, key).actor.changes();
+    const { actor } = this.tenant(series, key);
+    const splices = splicesOf((out) => actor.changes(out, false));
     const old = this.disk.get(`${series} ${key}`) ?? [];
     const parts = splices.map(({ drop, keep, append }, index) =>
       Buffer.concat([(old[index] ?? Buffer.alloc(0)).subarray(drop, drop + keep), append]),

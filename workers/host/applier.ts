@@ -28,8 +28,8 @@ export class Applier implements SeatServices, FlowHost {
   queryAt: number | undefined = undefined;
   /** What `enterUserCode` blames. */
   blame = NOT_RUNNING;
-  /** Hears of each actor that was restored from an image. */
-  onRestored: ((tenant: Tenant, image: readonly Uint8Array[]) => void) | undefined = undefined;
+  /** Fills an actor with the next image from storage. */
+  restoreStored: ((tenant: Tenant) => void) | undefined = undefined;
 
   readonly delivery: Delivery;
   /** By series, for those with a source or followers. */
@@ -221,16 +221,17 @@ export class Applier implements SeatServices, FlowHost {
   }
 
   private restore(tenant: Tenant): void {
+    const { reader, outbox } = this;
     try {
-      const image = unpackParts(this.reader.bytes);
-      tenant.restore(image);
+      if (reader.awaited) tenant.restore(unpackParts(reader.bytes));
+      else this.restoreStored?.(tenant);
       tenant.actor.settle?.();
-      this.onRestored?.(tenant, image);
     } catch (cause) {
       const mismatch = cause instanceof VelariumError && cause.code === "VERSION_MISMATCH";
       const code = mismatch ? "VERSION_MISMATCH" : "INVALID_STATE";
       const error = actorError(code, tenant.cursor, "cannot be restored", cause);
-      this.outbox.reply(this.reader.position, { error });
+      if (reader.awaited) outbox.reply(reader.position, { error });
+      else outbox.event(tenant.cursor, { type: "crash", error });
     }
   }
 

@@ -47,7 +47,7 @@ export class Host {
     this.passedQueries = shard.passedQueries;
     const journal =
       shard.journal && new Journal(shard.journal, this.applier.seats, control, this.storeWhileIdle);
-    if (journal) this.applier.onRestored = (tenant, image) => journal.noteRestored(tenant, image);
+    if (journal) this.applier.restoreStored = (tenant) => journal.restore(tenant);
     this.journal = journal;
     // Tells the main thread of the next deadline.
     this.commit();
@@ -170,7 +170,8 @@ export class Host {
     const { journal, position } = this;
     if (!journal?.isDue(position)) return;
     journal.prepareCut(this.prepareSave);
-    if (this.memory.transaction.count > 0) this.commit();
+    // Even with no change, since a cut is known by its batch.
+    this.commit();
     journal.cut(position, this.memory.transaction.batch - 1);
   }
 

@@ -1,5 +1,5 @@
 /** Copies one snapshot of a store into a new folder, on a thread of its own so that commits go on. */
-import { readdirSync, rmSync, statSync, writeFileSync } from "node:fs";
+import { readdirSync, rmSync, statfsSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { parentPort, workerData } from "node:worker_threads";
 import { messageOf } from "../../src/describe.js";
@@ -10,6 +10,9 @@ import { DATA_FILE, install, makeFolder, PARTIAL_FILE } from "../../src/storage/
 import type { BackupTask, Guarded } from "../../src/storage/protocol.js";
 import { SqliteFile, useExitGuard } from "../../src/storage/sqlite.js";
 
+/** Left for the commits that are made during a backup. */
+const RESERVE_BYTES = 16 * 1024 * 1024;
+
 function checkEmpty(target: string, apartFrom?: string): void {
   if (statSync(target).isDirectory() && readdirSync(target).every((name) => name === apartFrom)) {
     return;
@@ -18,7 +21,22 @@ function checkEmpty(target: string, apartFrom?: string): void {
   throw new VelariumError("BACKUP_FAILED", message);
 }
 
-function backUp({ dir, target }: BackupTask): void {
+/** On the store's own disk, a copy that took the last bytes would make commits fail. */
+function checkRoom(source: SqliteFile, { dir, target }: BackupTask): void {
+  const [pages, freePages, pageBytes] = ["page_count", "freelist_count", "page_size"].map(
+    (name) => source.pragma(name) as number,
+  );
+  const bytes = (pages - freePages) * pageBytes;
+  const sharesDisk = statSync(dir).dev === statSync(target).dev;
+  const needed = bytes + (sharesDisk ? Math.min(bytes, RESERVE_BYTES) : 0);
+  const { blocks, bavail, bsize } = statfsSync(target);
+  // Some file systems do not tell their size.
+  if (blocks === 0 || bavail * bsize >= needed) return;
+  throw new Error(`it needs ${needed} bytes of free space, and there are ${bavail * bsize}`);
+}
+
+function backUp(task: BackupTask): void {
+  const { dir, target } = task;
   const partial = join(target, PARTIAL_FILE);
   makeFolder(target);
   checkEmpty(target);
@@ -28,6 +46,7 @@ function backUp({ dir, target }: BackupTask): void {
   try {
     checkEmpty(target, PARTIAL_FILE);
     source = new SqliteFile(join(dir, DATA_FILE), "ro");
+    checkRoom(source, task);
     source.run("VACUUM file INTO ?", partial);
     install(partial, join(target, DATA_FILE));
   } finally {

@@ -1,19 +1,22 @@
 /**
- * The storage thread: it loads the store, then commits the workers' frames. All that arrives during
+ * The storage thread: it loads the store, then commits the workers' cuts. All that arrives during
  * one commit shares the next. Nothing terminates it, since it may be inside SQLite; it ends when
  * its ports have closed.
  */
+import { setTimeout as sleep } from "node:timers/promises";
 import { type MessagePort, parentPort, workerData } from "node:worker_threads";
-import { expose, transfer } from "comlink";
+import { expose } from "comlink";
+import { drainPort } from "../../src/protocol/drain-port.js";
 import type { Answer } from "../../src/protocol/protocol.js";
-import { toWire } from "../../src/protocol/wire-error.js";
+import { fromWire, toWire } from "../../src/protocol/wire-error.js";
+import { Compaction, Undeclared } from "../../src/storage/compaction.js";
 import { DataFile } from "../../src/storage/data-file.js";
-import { storageError } from "../../src/storage/faults.js";
+import { codeOf, storageError } from "../../src/storage/faults.js";
 import { batchesOf, enlist } from "../../src/storage/loading.js";
 import {
-  type ActorBatch,
-  type Frame,
+  type Cut,
   type Guarded,
+  type KeyBatch,
   type Notice,
   type StorageApi,
   type StorageTask,
@@ -21,42 +24,59 @@ import {
 } from "../../src/storage/protocol.js";
 import { useExitGuard } from "../../src/storage/sqlite.js";
 import { Store } from "../../src/storage/store.js";
-import { drainPort } from "../../src/protocol/drain-port.js";
 
-interface Opened {
-  file: DataFile;
-  store: Store;
-  seriesIds: number[];
-  batches: Generator<ActorBatch, undefined>;
-}
+const LOCK_RETRY_MS = 25;
+const FULL_RETRY_MS = 200;
 
 class StorageThread implements StorageApi {
-  private phase: "loading" | "running" | "failed" | "closed" = "loading";
-  private opened: Opened | undefined;
-  private readonly undeclared = new Set<string>();
+  private phase: "loading" | "running" | "full" | "failed" | "closed" = "loading";
+  private store!: Store;
+  private compaction!: Compaction;
+  private batches!: ReturnType<typeof batchesOf>;
+  private readonly undeclared = new Undeclared();
   private readonly marks: StoredMark[];
   private readonly ports = new Map<number, MessagePort>();
   /** What waits for the next commit. */
-  private frames: Uint8Array[] = [];
-  private positions = new Map<number, { position: number; batch: number }>();
+  private cuts: [shard: number, cut: Cut][] = [];
   private scheduled = false;
+  private retry: NodeJS.Timeout | undefined;
 
   constructor(private readonly task: StorageTask) {
     this.marks = task.marks.map((buffer) => new StoredMark(buffer));
   }
 
-  read(): Answer<ActorBatch | undefined> {
-    const answer = this.attempt(() => (this.opened ??= this.open()).batches.next().value);
-    const batch = "value" in answer ? answer.value : undefined;
-    return batch ? transfer(answer, [batch.images.buffer as ArrayBuffer]) : answer;
+  async open(): Promise<Answer<undefined>> {
+    const giveUpAt = performance.now() + this.task.lockTimeoutMs;
+    for (;;) {
+      const answer = this.attempt(() => this.load());
+      const isLocked = "error" in answer && codeOf(fromWire(answer.error)) === "STORAGE_LOCKED";
+      if (!isLocked || performance.now() >= giveUpAt) return answer;
+      await sleep(LOCK_RETRY_MS);
+      if (this.phase === "closed") return answer;
+    }
+  }
+
+  read(): Answer<KeyBatch | undefined> {
+    return this.attempt(() => {
+      const next = this.batches.next().value;
+      if (!next) return undefined;
+      const { images, ...batch } = next;
+      for (const [shard, each] of images.entries()) {
+        if (each.length > 0) this.ports.get(shard)?.postMessage(each, [each.buffer as ArrayBuffer]);
+      }
+      return batch;
+    });
   }
 
   begin(): Answer<string[]> {
     return this.attempt(() => {
-      (this.opened as Opened).file.makeWritable();
+      this.store.begin();
       this.phase = "running";
-      for (const mark of this.marks) mark.position = 0;
-      return [...this.undeclared].sort();
+      for (const mark of this.marks) {
+        mark.nextRow = this.store.nextRow;
+        mark.position = 0;
+      }
+      return [...this.undeclared.names].sort();
     });
   }
 
@@ -64,39 +84,43 @@ class StorageThread implements StorageApi {
     this.pull(shard);
     this.ports.get(shard)?.close();
     this.ports.set(shard, port);
-    port.on("message", (frame: Frame) => this.receive(shard, frame));
+    port.on("message", (cut: Cut) => this.receive(shard, cut));
   }
 
   close(): void {
     this.commit();
+    clearTimeout(this.retry);
     // Everything is on disk by now, so it is no loss if there is no room to tidy up.
-    if (this.phase === "running") this.attempt(() => this.opened?.store.close());
+    if (this.phase === "running") this.attempt(() => this.store.close(this.compaction.liveBytes));
     this.phase = "closed";
-    this.opened?.file.abandon();
+    (this.store as Store | undefined)?.file.abandon();
     for (const port of this.ports.values()) port.close();
   }
 
-  private open(): Opened {
-    const { dir, declared } = this.task;
+  private load(): undefined {
+    const { task, undeclared } = this;
+    const { dir, declared } = task;
+    const shards = this.marks.length;
     const file = new DataFile(dir);
-    const store = new Store(file);
-    const seriesIds = enlist(file.catalog, declared);
-    const batches = batchesOf(store.load(), file.catalog, declared, this.undeclared);
-    return { file, store, seriesIds, batches };
+    this.store = new Store(file);
+    this.compaction = new Compaction(this.store, undeclared, shards);
+    new Int32Array(task.seriesIds).set(enlist(file.catalog, declared));
+    const actors = this.store.load().all();
+    this.batches = batchesOf(actors, file.catalog, { declared, shards }, undeclared);
+  }
+
+  private get writing(): boolean {
+    return this.phase === "running" || this.phase === "full";
   }
 
   private pull(shard: number): void {
     const port = this.ports.get(shard);
-    if (!port) return;
-    for (const message of drainPort(port)) {
-      this.receive(shard, message as Frame);
-    }
+    if (port) for (const cut of drainPort(port)) this.receive(shard, cut as Cut);
   }
 
-  private receive(shard: number, { entries, reached }: Frame): void {
-    if (this.phase !== "running") return;
-    if (entries.length > 0) this.frames.push(entries);
-    if (reached) this.positions.set(shard, reached);
+  private receive(shard: number, cut: Cut): void {
+    if (!this.writing) return;
+    this.cuts.push([shard, cut]);
     this.schedule();
   }
 
@@ -107,29 +131,35 @@ class StorageThread implements StorageApi {
   }
 
   private commit(): void {
-    if (this.phase !== "running") return;
+    if (!this.writing) return;
     for (const shard of this.ports.keys()) this.pull(shard);
-    const { frames, positions } = this;
-    const { store, seriesIds } = this.opened as Opened;
-    this.frames = [];
-    this.positions = new Map();
+    const { compaction, cuts } = this;
+    const { wanted } = compaction;
+    const outcome = this.attempt(() => compaction.commit(cuts));
+    if ("error" in outcome) {
+      // The cuts stay, and their workers make no others, so nothing is lost while the disk is full.
+      const isFull = codeOf(fromWire(outcome.error)) === "STORAGE_FULL";
+      this.phase = isFull ? "full" : "failed";
+      this.scheduled = true;
+      if (isFull) this.retry = setTimeout(() => this.commit(), FULL_RETRY_MS);
+      notify(isFull ? { full: outcome.error } : { failed: outcome.error });
+      return;
+    }
+    const wasFull = this.phase === "full";
+    this.phase = "running";
+    this.cuts = [];
     this.scheduled = false;
-    if (frames.length > 0 || store.untidy) {
-      const outcome = this.attempt(() => store.commit(frames, seriesIds));
-      if ("error" in outcome) {
-        this.phase = "failed";
-        notify({ failed: outcome.error });
-        return;
-      }
+    for (const mark of this.marks) {
+      mark.nextRow = this.store.nextRow;
+      mark.wanted = compaction.wanted;
     }
-    for (const [shard, { position, batch }] of positions) {
-      this.marks[shard].batch = batch;
-      this.marks[shard].position = position;
-      this.ports.get(shard)?.postMessage(undefined);
+    for (const [shard, cut] of cuts) this.marks[shard].note(cut);
+    const concerned = compaction.wanted > wanted ? this.ports : cuts;
+    for (const [shard] of concerned) this.ports.get(shard)?.postMessage(undefined);
+    if (cuts.length > 0 || wasFull) {
+      notify({ stored: cuts.map(([shard, { position }]) => [shard, position]) });
     }
-    if (positions.size > 0)
-      notify({ stored: [...positions].map(([shard, { position }]) => [shard, position]) });
-    if (store.untidy) this.schedule();
+    if (compaction.untidy) this.schedule();
   }
 
   private attempt<T>(work: () => T): Answer<T> {

@@ -10,10 +10,16 @@
  */
 import { List } from "../../memory/list.js";
 import { bytesOf, doublesOf } from "../../memory/parts.js";
-import type { Actor, ActorContext, Message, Outcome, PackedRejection, Splice } from "../kind.js";
+import type {
+  Actor,
+  ActorContext,
+  ImageWriter,
+  Message,
+  Outcome,
+  PackedRejection,
+} from "../kind.js";
 import { type Passed, passedNumber } from "../flow.js";
 import { RejectionLog } from "../rejections.js";
-import { whole } from "../splice.js";
 import { ActorClock, shift } from "../time.js";
 import type { RejectionReason } from "../types.js";
 import { copySpill, freeSum } from "./exact-sum.js";
@@ -184,17 +190,17 @@ export class BucketsActor implements Actor {
     return [this.head(), this.rejections.save(), this.saveOpen(), bytesOf(this.closed.view())];
   }
 
-  changes(): Splice[] {
+  changes(out: ImageWriter, anew: boolean): void {
+    const { closed } = this;
     const { ints, at } = this.row;
-    const kept = ints[2 * at + KEPT];
-    const closed = {
-      drop: ints[2 * at + DROPPED] * BAR_BYTES,
-      keep: kept * BAR_BYTES,
-      append: bytesOf(this.closed.view().subarray(kept * BAR_DOUBLES)),
-    };
-    ints[2 * at + KEPT] = this.closed.count;
+    const kept = anew ? 0 : ints[2 * at + KEPT];
+    out.bytes(this.head());
+    this.rejections.change(out, anew);
+    out.bytes(this.saveOpen());
+    out.keep(ints[2 * at + DROPPED] * BAR_BYTES, kept * BAR_BYTES);
+    out.doubles(closed.doubles, closed.indexOf(kept), closed.to);
+    ints[2 * at + KEPT] = closed.count;
     ints[2 * at + DROPPED] = 0;
-    return [whole(this.head()), this.rejections.change(), whole(this.saveOpen()), closed];
   }
 
   restore([head, rejections, open, closed]: readonly Uint8Array[]): void {

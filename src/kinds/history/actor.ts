@@ -7,11 +7,10 @@
 import { VelariumError } from "../../errors.js";
 import { bytesOf, doublesOf } from "../../memory/parts.js";
 import { encodeTransient } from "../../values/codec.js";
-import type { Actor, ActorContext, Message, Outcome, Splice } from "../kind.js";
+import type { Actor, ActorContext, ImageWriter, Message, Outcome } from "../kind.js";
 import type { Passed } from "../flow.js";
 import { PassedMessage } from "../passed-message.js";
 import { RejectionLog } from "../rejections.js";
-import { whole } from "../splice.js";
 import { ActorClock, horizonOf, shift } from "../time.js";
 import type { RejectionReason } from "../types.js";
 import { EntryWindow, RecentEntries } from "./entries.js";
@@ -138,9 +137,11 @@ export class HistoryActor implements Actor {
     return [this.head(), this.rejections.save(), ...records];
   }
 
-  changes(): Splice[] {
-    const head = whole(this.head());
-    return [head, this.rejections.change(), this.window.change(), this.recent.change()];
+  changes(out: ImageWriter, anew: boolean): void {
+    out.bytes(this.head());
+    this.rejections.change(out, anew);
+    this.window.change(out, anew);
+    this.recent.change(out, anew);
   }
 
   restore([head, rejections, window, recent]: readonly Uint8Array[]): void {

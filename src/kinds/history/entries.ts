@@ -1,7 +1,7 @@
 /** The two collections of a history's entries. Each owns its blobs, which they often share. */
 import { List } from "../../memory/list.js";
 import type { WritableRow } from "../../memory/rows.js";
-import type { Splice } from "../kind.js";
+import type { ImageWriter } from "../kind.js";
 import { PointWindow } from "../point-window.js";
 import { Word } from "./protocol.js";
 import { arrivalOf, joinRecords, timeOf } from "./records.js";
@@ -87,14 +87,14 @@ export class EntryWindow extends PointWindow {
     this.load(points, 0, arrivals);
   }
 
-  /** What turns the records, as of the previous call, into the present ones. */
-  change(): Splice {
+  /** For `Actor.changes`. */
+  change(out: ImageWriter, anew: boolean): void {
     const { pages, doubles, at } = this.row;
-    const append = joinRecords(pages, this.blobs(this.head + 2 * this.kept));
-    const drop = doubles[at + WINDOW_DROPPED_BYTES];
+    const append = joinRecords(pages, this.blobs(this.head + (anew ? 0 : 2 * this.kept)));
+    out.keep(doubles[at + WINDOW_DROPPED_BYTES], this.bytes - append.length);
+    out.bytes(append);
     doubles[at + WINDOW_DROPPED_BYTES] = 0;
     this.mark();
-    return { drop, keep: this.bytes - append.length, append };
   }
 
   protected arrived(): void {
@@ -152,13 +152,13 @@ export class RecentEntries {
     this.list.clear();
   }
 
-  change(): Splice {
+  change(out: ImageWriter, anew: boolean): void {
     const { pages, doubles, at } = this.row;
-    const append = joinRecords(pages, this.blobs().slice(doubles[at + RECENT_KEPT]));
-    const drop = doubles[at + RECENT_DROPPED_BYTES];
+    const append = joinRecords(pages, this.blobs().slice(anew ? 0 : doubles[at + RECENT_KEPT]));
+    out.keep(doubles[at + RECENT_DROPPED_BYTES], doubles[at + RECENT_BYTES] - append.length);
+    out.bytes(append);
     doubles[at + RECENT_DROPPED_BYTES] = 0;
     doubles[at + RECENT_KEPT] = this.list.count;
-    return { drop, keep: doubles[at + RECENT_BYTES] - append.length, append };
   }
 
   private dropOldest(): void {

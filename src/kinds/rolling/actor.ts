@@ -8,20 +8,20 @@
  */
 import { withinBand } from "../../aggregates/band.js";
 import { firstAfter } from "../../aggregates/time-order.js";
-import { bytesOf, doublesOf, NO_BYTES, pooledDoubles } from "../../memory/parts.js";
+import { doublesOf, NO_BYTES } from "../../memory/parts.js";
 import type {
   Actor,
   ActorContext,
+  ImageWriter,
   Message,
   Outcome,
   PackedRejection,
   PointColumns,
   PointRun,
-  Splice,
 } from "../kind.js";
 import { type Passed, passedNumber } from "../flow.js";
 import { RejectionLog } from "../rejections.js";
-import { whole } from "../splice.js";
+import { splicesOf } from "../splice.js";
 import { adviseOnStreak } from "../threshold.js";
 import { ActorClock, horizonOf, justAfter, rewindAdvice, shift } from "../time.js";
 import type { RejectionReason } from "../types.js";
@@ -38,6 +38,7 @@ const { ACCEPTED, REJECTED } = RollingWord;
 const Head = { ACCEPTED: 0, REJECTED: 1, GREATEST: 2, EWMA: 3, RECENT: 4 } as const;
 const POINT_BYTES = 16;
 const NUMBER_BYTES = 8;
+const shortHead = new Float64Array(Head.RECENT);
 
 function endsWith(whole: Float64Array, end: Float64Array): boolean {
   const start = whole.length - end.length;
@@ -202,25 +203,21 @@ export class RollingActor implements Actor {
   }
 
   save(): Uint8Array[] {
-    return this.parts(this.rejections.save(), 0);
+    const splices = splicesOf((out) => {
+      this.writeHead(out);
+      out.bytes(this.rejections.save());
+      this.writePoints(out, 0);
+      this.writeNotes(out);
+    });
+    return splices.map(({ append }) => append);
   }
 
-  changes(): Splice[] {
-    const { kept, dropped } = this.window;
-    const [head, , points, arrivals, ...notes] = this.parts(NO_BYTES, kept);
-    const onward = (append: Uint8Array, stride: number): Splice => ({
-      drop: dropped * stride,
-      keep: kept * stride,
-      append,
-    });
+  changes(out: ImageWriter, anew: boolean): void {
+    this.writeHead(out);
+    this.rejections.change(out, anew);
+    this.writePoints(out, anew ? 0 : this.window.kept);
+    this.writeNotes(out);
     this.window.mark();
-    return [
-      whole(head),
-      this.rejections.change(),
-      onward(points, POINT_BYTES),
-      arrivals.length === 0 ? whole(arrivals) : onward(arrivals, NUMBER_BYTES),
-      ...notes.map(whole),
-    ];
   }
 
   restore([
@@ -267,32 +264,43 @@ export class RollingActor implements Actor {
     if (this.layout.streak >= 0) this.row.doubles[this.row.at + this.layout.streak] = streak;
   }
 
-  /** The image, without the first `skipped` points and their arrival numbers. */
-  private parts(rejections: Uint8Array, skipped: number): Uint8Array[] {
-    const { window, clock, row, streak } = this;
-    const recent = window.recentPoints();
-    const isImplied = window.orderly && recent.length <= 2 * window.count;
-    const head = pooledDoubles(Head.RECENT + (isImplied ? 0 : recent.length));
+  private writeHead(out: ImageWriter): void {
+    const { window, row } = this;
+    const recent = window.endsWithRecent ? undefined : window.recentPoints();
+    const head = recent ? new Float64Array(Head.RECENT + recent.length) : shortHead;
     head[Head.ACCEPTED] = row.doubles[row.at + ACCEPTED];
     head[Head.REJECTED] = row.doubles[row.at + REJECTED];
-    head[Head.GREATEST] = clock.greatest;
-    head[Head.EWMA] = this.ewma?.value ?? NaN;
-    if (!isImplied) head.set(recent, Head.RECENT);
-    const arrivals = window.arrivals(skipped);
+    head[Head.GREATEST] = this.clock.greatest;
+    head[Head.EWMA] = this.ewma ? this.ewma.value : NaN;
+    if (recent) head.set(recent, Head.RECENT);
+    out.numbers(head, head.length);
+  }
+
+  /** The points and their arrival numbers, of which the first `kept` are stored already. */
+  private writePoints(out: ImageWriter, kept: number): void {
+    const { window } = this;
+    out.keep(window.dropped * POINT_BYTES, kept * POINT_BYTES);
+    out.doubles(window.points, window.head + 2 * kept, window.tail);
+    const arrivals = window.arrivals(kept);
+    if (arrivals) {
+      out.keep(window.dropped * NUMBER_BYTES, kept * NUMBER_BYTES);
+      out.doubles(arrivals, 0, arrivals.length);
+    } else {
+      out.bytes(NO_BYTES);
+    }
+  }
+
+  private writeNotes(out: ImageWriter): void {
+    const { clock, streak, ewma, sampler } = this;
+    if (!clock.doubtful && streak === 0 && !ewma && !sampler) return;
     const notes = [
       clock.save(),
       streak === 0 ? [] : [streak],
-      this.ewma?.save() ?? [],
-      this.sampler?.save() ?? [],
+      ewma?.save() ?? [],
+      sampler?.save() ?? [],
     ];
     while (notes.at(-1)?.length === 0) notes.pop();
-    return [
-      bytesOf(head),
-      rejections,
-      bytesOf(window.points.subarray(window.head + 2 * skipped, window.tail)),
-      arrivals ? bytesOf(arrivals) : NO_BYTES,
-      ...notes.map((note) => bytesOf(Float64Array.from(note))),
-    ];
+    for (const note of notes) out.numbers(Float64Array.from(note), note.length);
   }
 
   private judge(value: number, time: number, now: number): RejectionReason | undefined {

@@ -99,6 +99,11 @@ export class RollingWindow extends PointWindow {
     if (quantiles.length > 0) this.readQuantiles(quantiles, out, at + Summary.QUANTILES);
   }
 
+  /** After `settle`: whether the last arrivals are simply the last of the points. */
+  get endsWithRecent(): boolean {
+    return this.orderly && this.firstHeld === this.head;
+  }
+
   /** After `settle`: a view of the last arrivals, oldest first. */
   recentPoints(): Float64Array {
     if (!this.orderly) return this.recent.view();

@@ -23,6 +23,7 @@ export function* sweep(table: SeriesTable, group: number, now: number): Generato
   let removals = 0;
   for (const { writtenAt, firstPlace, shard, reader } of table.pages) {
     if (!writtenAt || reader.slab.group !== group) continue;
+    reader.slab.writeTimes?.noteSweep(now);
     for (let row = 0; row < writtenAt.length; row++) {
       if (writtenAt[row] + idleTimeoutMs > now) {
         earliest = Math.min(earliest, writtenAt[row]);

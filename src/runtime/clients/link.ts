@@ -155,6 +155,14 @@ export class ActorLink implements Link {
     await page.shard.calls.expect(position, undefined, this);
   }
 
+  /** Like `restore`, for the next image that storage has sent the worker. A failure is a crash. */
+  restoreStored(writtenAt: number): boolean {
+    const page = this.seated(0);
+    // The members of a family share it, and the latest knows best.
+    if (page.writtenAt) page.writtenAt[this.row] = Math.max(page.writtenAt[this.row], writtenAt);
+    return page.writer.record(Op.Restore, page.firstSeat + this.row, this, 0);
+  }
+
   async revive(): Promise<void> {
     this.shard.checkWritable(this);
     const page = this.located();

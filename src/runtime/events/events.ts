@@ -1,8 +1,10 @@
 /** The runtime's events: counts them, shields the runtime from listeners, and warns of the unheard. */
+import Denque from "denque";
 import { EventEmitter } from "eventemitter3";
 import { describe, messageOf } from "../../describe.js";
 import { VelariumError } from "../../errors.js";
 import { allKinds } from "../../kinds/registry.js";
+import { Slices } from "../slices.js";
 import type { RuntimeEvents } from "../types.js";
 
 const OWN_EVENTS = [
@@ -19,6 +21,7 @@ export function eventNames(): string[] {
   return [...new Set([...OWN_EVENTS, ...allKinds().flatMap(({ events = [] }) => events)])];
 }
 
+const HELD_PER_LIST = 64;
 const WARNINGS_PER_PERIOD = 10;
 const WARNING_PERIOD_MS = 10_000;
 
@@ -26,7 +29,10 @@ export class Events<Payloads = RuntimeEvents> {
   readonly counts = { crash: 0, restart: 0, deadLetter: 0 };
   private readonly emitter = new EventEmitter();
   private readonly warnings = new Map<string, { count: number; since: number }>();
-  private held: (() => void)[] | undefined;
+  /** While held events are being released: resolves after the last. */
+  released: Promise<void> | undefined;
+  /** In small lists, since copying a long one as it grows would hold the thread. */
+  private held: Denque<(() => void)[]> | undefined;
   /** The wrapper that stands for each listener in the emitter. */
   private readonly guards = new WeakMap<object, (payload: unknown) => void>();
 
@@ -62,22 +68,36 @@ export class Events<Payloads = RuntimeEvents> {
     return this.names.reduce((bits, name, index) => bits | (Number(this.wants(name)) << index), 0);
   }
 
-  /** Keeps events back until the function that it returns is called. */
+  /** Keeps events back. The function that it returns releases them, from the next turn on. */
   hold(): () => void {
-    const held: (() => void)[] = (this.held = []);
+    const held = (this.held = new Denque<(() => void)[]>());
     this.onListenersChanged();
     return () => {
-      this.held = undefined;
-      this.onListenersChanged();
-      for (const emit of held) emit();
+      this.released = new Promise((resolve) => {
+        const work = (): void => {
+          while (!held.isEmpty() && slices.hasTime()) for (const emit of held.shift() ?? []) emit();
+          if (!held.isEmpty() || this.held !== held) return;
+          this.held = this.released = undefined;
+          this.onListenersChanged();
+          resolve();
+        };
+        const slices = new Slices(work);
+        setImmediate(work);
+      });
     };
   }
 
   emit<Event extends keyof Payloads & string>(event: Event, payload: Payloads[Event]): void {
-    if (this.held) {
-      this.held.push(() => this.emit(event, payload));
+    const { held } = this;
+    if (!held) {
+      this.deliver(event, payload);
       return;
     }
+    if ((held.peekBack()?.length ?? HELD_PER_LIST) === HELD_PER_LIST) held.push([]);
+    held.peekBack()?.push(() => this.deliver(event, payload));
+  }
+
+  private deliver(event: string, payload: unknown): void {
     if (event in this.counts) this.counts[event as keyof Events["counts"]]++;
     const { error } = payload as { error?: VelariumError };
     if (this.emitter.emit(event, payload) || !error) return;

@@ -39,9 +39,15 @@ export class SharedMemory {
     this.pages.attach(HeapPages.allocate(GRANULE_UNITS));
   }
 
-  addSlab(series: number, group: number, keys: string[]): Seating {
+  addSlab(
+    series: number,
+    group: number,
+    keys: string[],
+    writeTimes: SharedArrayBuffer | undefined,
+  ): Seating {
     const firstSeat = this.slabs.length << SLAB_SHIFT;
-    const slab = Slab.allocate(series, this.wordsBySeries[series], group, firstSeat, keys.length);
+    const words = this.wordsBySeries[series];
+    const slab = { ...Slab.allocate(series, words, group, firstSeat, keys.length), writeTimes };
     const reader = new RowReader(new Slab(slab), this.oldRows, this.pages, this.control);
     const seating = { reader, keys };
     this.slabs.push(slab);

@@ -6,6 +6,7 @@
 import Denque from "denque";
 import type { MailboxWriter } from "../../memory/mailbox-writer.js";
 import { MAX_SLAB_ROWS, type RowReader, Slab, SLAB_SHIFT } from "../../memory/rows.js";
+import { WriteTimes } from "../../memory/write-times.js";
 import type { Shard } from "./shard.js";
 
 const FIRST_SLAB_ROWS = 64;
@@ -117,15 +118,16 @@ export class Seats {
     const bytes = members.reduce((sum, { behavior }) => sum + Slab.bytesPerRow(behavior.words), 0);
     const fitting = Math.ceil(MAX_SLAB_BYTES / bytes);
     const rows = Math.min(Math.max(FIRST_SLAB_ROWS, pool.carved), MAX_SLAB_ROWS, fitting);
+    const times = this.keepsTimes ? WriteTimes.allocate(rows) : undefined;
     const tenancy = {
       keys: new Array<string>(rows).fill(""),
       neighbours: new Int32Array(2 * rows),
-      writtenAt: this.keepsTimes ? new Float64Array(rows).fill(Infinity) : undefined,
+      writtenAt: times && new WriteTimes(times).byRow,
     };
     pool.next = pagesByMember[0].length << SLAB_SHIFT;
     pool.end = pool.next + rows;
     members.forEach(({ index }, member) => {
-      const { reader } = shard.memory.addSlab(index, group, tenancy.keys);
+      const { reader } = shard.memory.addSlab(index, group, tenancy.keys, times);
       const keepsClients = pool.carved < KEPT_CLIENTS;
       pagesByMember[member].push(new SeatPage(shard, pool.next, reader, tenancy, keepsClients));
     });

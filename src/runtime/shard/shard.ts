@@ -78,6 +78,8 @@ export class Shard {
   private settled: number;
   private port: WorkerPort<Report | Changes> | undefined;
   private failed = false;
+  /** Storage has no room, and keeps trying. */
+  private suspended = false;
   /** Writes were lost to a failure, and no flush has said so yet. */
   private lossUntold = false;
 
@@ -114,7 +116,7 @@ export class Shard {
 
   /** As of the last call of `progress`. */
   get pendingBytesAtMost(): number {
-    return this.failed ? 0 : (this.writer.position - this.settled) * WORD_BYTES;
+    return this.failed || this.suspended ? 0 : (this.writer.position - this.settled) * WORD_BYTES;
   }
 
   get hasWork(): boolean {
@@ -150,11 +152,11 @@ export class Shard {
   }
 
   /** Resolves when all that was written is applied. A failed shard rejects once, for what it lost. */
-  async flush(): Promise<void> {
+  async flush(evenIfSuspended = false): Promise<void> {
     try {
       if (this.lossUntold) this.checkOpen();
       if (this.failed) return;
-      this.checkWritable();
+      if (!evenIfSuspended || !this.suspended) this.checkWritable();
       if (this.context.ticks) this.tick(0);
       await this.calls.expect(this.writer.signal(Op.Sync | AWAITED, 0, 0), undefined);
     } catch (error) {
@@ -223,12 +225,25 @@ export class Shard {
     this.context.backpressure.check();
   }
 
-  /** Storage has failed: nothing more can be acknowledged. */
-  refuseWrites(error: VelariumError): void {
-    this.writeError ??= error;
+  /** Storage has no room: nothing can be acknowledged for now. What is applied will still be stored. */
+  suspendWrites(error: VelariumError): void {
+    this.writeError = this.closedBy ?? error;
+    this.suspended = true;
     this.writer.endRun();
     this.reports.finish();
     this.calls.rejectAll((caller) => addressed(error, caller));
+    this.context.backpressure.check();
+  }
+
+  resumeWrites(): void {
+    this.writeError = this.closedBy;
+    this.suspended = false;
+  }
+
+  /** Storage has failed: nothing more can be acknowledged. */
+  refuseWrites(error: VelariumError): void {
+    this.suspendWrites(error);
+    this.suspended = false;
     this.store = undefined;
     this.stored(Infinity);
   }
@@ -268,7 +283,7 @@ export class Shard {
 
   /** Refuses further work, and resolves when the rest is done or has failed. */
   async finish(closed: VelariumError): Promise<void> {
-    const flushed = this.flush().catch(() => undefined);
+    const flushed = this.flush(true).catch(() => undefined);
     this.close(closed);
     await flushed;
     await this.queries.answered();
