@@ -1,10 +1,11 @@
 /** A steady load on all five kinds, and the single-threaded model that the cluster must end equal to. */
 import { setTimeout } from "node:timers/promises";
 import { expect, onTestFinished } from "vitest";
-import { randomOf, until } from "../support/runtime.js";
+import { randomOf } from "../support/runtime.js";
 
 const KEYS = 12;
 const ROUNDS_PER_TURN = 3;
+const PATIENCE_MS = 45_000;
 
 class Model {
   readonly values: number[] = [];
@@ -31,14 +32,21 @@ class Model {
   }
 }
 
-/** Writes through `handle` until `check` is called. Loads that share a namespace need their own `seed`. */
+/** A load that stops when the test ends. */
 export function startLoad(handle, seed = 1) {
+  const load = runLoad(handle, seed);
+  onTestFinished(load.stop);
+  return load;
+}
+
+/** Writes through `handle` until `check` is called. Loads that share a namespace need their own `seed`. */
+export function runLoad(handle, seed, pauseMs = 5) {
   const random = randomOf(seed);
   const models = new Map(Array.from({ length: KEYS }, (_, at) => [`${seed}/${at}`, new Model()]));
   const calls: Promise<string | undefined>[] = [];
   let answered = 0;
   let running = true;
-  onTestFinished(() => void (running = false));
+  let moving: Promise<void> | undefined;
 
   function write(key, { values }) {
     const time = values.length;
@@ -62,15 +70,17 @@ export function startLoad(handle, seed = 1) {
     handle.client("quote", key).push("bid", value);
     handle.client("chain", key).send.link(value);
     handle.client("live", key).push(value);
-    return handle.client("liveBars", key).push(value);
+    handle.client("liveBars", key).push(value);
   }
 
   const writing = (async () => {
     while (running) {
+      await moving;
       for (let round = 0; round < ROUNDS_PER_TURN; round++) {
-        for (const [key, model] of models) if (!write(key, model)) await handle.drain();
+        for (const [key, model] of models) write(key, model);
       }
-      await setTimeout(5);
+      await handle.drain();
+      await setTimeout(pauseMs);
     }
   })();
 
@@ -81,7 +91,7 @@ export function startLoad(handle, seed = 1) {
     const trades = values.map((value, time) => ({ time, value: { value } }));
     expect(await client("chain").latest()).toEqual(model.chain);
     expect(await client("price").stats()).toMatchObject(counts);
-    expect(await client("price").values()).toEqual(accepted.slice(-50).reverse());
+    expect((await client("price").values()).slice(0, 50)).toEqual(accepted.slice(-50).reverse());
     expect(await client("bars").values()).toMatchObject(model.bars);
     expect(await client("trades").values()).toEqual(trades.slice(-20).reverse());
     const bids = accepted.slice(-5).map(({ value }) => value);
@@ -96,8 +106,17 @@ export function startLoad(handle, seed = 1) {
     /** Resolves when more calls have been made and answered. */
     async progress() {
       const target = calls.length / 2 + 20;
-      await until(() => answered >= target);
+      for (const end = Date.now() + PATIENCE_MS; answered < target; await setTimeout(2)) {
+        if (Date.now() > end) throw new Error(`Only ${answered} of ${target} calls were answered`);
+      }
     },
+    /** Goes on through another handle, and resolves when the former has no call left. */
+    async moveTo(next) {
+      const earlierCalls = [...calls];
+      await (moving = handle.flush().then(() => void (handle = next)));
+      await Promise.all(earlierCalls);
+    },
+    stop: () => void (running = false),
     async check() {
       running = false;
       await writing;

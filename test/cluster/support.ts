@@ -76,8 +76,21 @@ export async function openHandle(series, options) {
 
 /** A node for fixtures/series.js in a process of its own. */
 export async function spawnNode(options) {
-  const args = [JSON.stringify({ namespace: "test", ...options })];
-  const child = fork(new URL("fixtures/node.js", import.meta.url), args, { execArgv: [] });
+  const node = forkNode(options);
+  onTestFinished(async () => {
+    node.child.kill("SIGKILL");
+    await node.exited;
+  });
+  await until(node.status);
+  return node;
+}
+
+/** For soaks, which have no test runner. It has a status once it has joined. */
+export function forkNode(options, module = new URL("fixtures/series.js", import.meta.url)) {
+  const args = [JSON.stringify({ namespace: "test", ...options }), module.href];
+  const child = fork(new URL("fixtures/node.js", import.meta.url), args, {
+    execArgv: ["--disable-warning=UNDECLARED_SERIES"],
+  });
   const exited = once(child, "exit");
   const node = { child, exited, events: [], status: () => status };
   let status;
@@ -85,11 +98,6 @@ export async function spawnNode(options) {
     status = message.status;
     if (message.event) node.events.push(message.event);
   });
-  onTestFinished(async () => {
-    child.kill("SIGKILL");
-    await exited;
-  });
-  await until(() => status);
   return node;
 }
 
@@ -111,6 +119,13 @@ export function settled(nodes) {
  * `muteFrom`, that starts on each connection at the first reply that has this text.
  */
 export async function startProxy(redis) {
+  const proxy = await openProxy(redis);
+  onTestFinished(proxy.close);
+  return proxy;
+}
+
+/** For soaks, which have no test runner. */
+export async function openProxy(redis) {
   const sockets = new Set<ReturnType<typeof connectSocket>>();
   const server = createServer((client) => {
     if (proxy.mode === "refusing") return void client.destroy();
@@ -143,11 +158,11 @@ export async function startProxy(redis) {
       for (const socket of sockets) socket.destroy();
       sockets.clear();
     },
+    close() {
+      proxy.cut("refusing");
+      server.close();
+    },
   };
-  onTestFinished(() => {
-    proxy.cut("refusing");
-    server.close();
-  });
   return proxy;
 }
 

@@ -3,6 +3,7 @@ import { cpSync, readFileSync } from "node:fs";
 import { describe, expect, test } from "vitest";
 import { openHandle, openNode, startRedis } from "../cluster/support.js";
 import { deploy, newFolder } from "../storage/support.js";
+import evolved from "./fixtures/evolved.js";
 import { loadRedis } from "./fixtures/redis-dump.js";
 import series from "./fixtures/series.js";
 import { readAll, writeLater } from "./fixtures/story.js";
@@ -48,4 +49,26 @@ describe.each(["format-1"])("%s", (format) => {
     expect(await readAll(handle)).toMatchObject(later);
     expect([...first.problems, ...second.problems]).toEqual([]);
   });
+});
+
+test("format-2: a namespace in the middle of a deployment carries on", async (context) => {
+  const { url: redis, admin } = await startRedis(context);
+  const fixture = new URL("fixtures/format-2/redis.json", import.meta.url);
+  await loadRedis(admin, JSON.parse(readFileSync(fixture, "utf8")));
+  await expect(openNode(evolved, { redis, bindings: 0 })).rejects.toMatchObject({
+    code: "VERSION_MISMATCH",
+  });
+  await openNode(evolved, { redis, bindings: 2 });
+  const handle = await openHandle(evolved, { redis, bindings: 2 });
+  const values = async (...actor) =>
+    (await handle.client(...actor).values()).map(({ value }) => value);
+  expect([await values("price"), await values("price", "no room")]).toEqual([[3, 2, 1], [5]]);
+  expect(await values("notes")).toEqual(["waiting", "dormant"]);
+  expect(await handle.client("ledger").latest()).toEqual([
+    "credit 1",
+    "version 2",
+    "fee 2",
+    "debit 3",
+    "credit 4",
+  ]);
 });

@@ -1,7 +1,8 @@
-/** The long form of the chaos test and of the storage crash test. It exits with 1 at the first fault. */
+/** The long form of the chaos, storage and cluster fault tests. It exits with 1 at the first fault. */
 import { randomInt } from "node:crypto";
 import { parseArgs } from "node:util";
 import { runChaos } from "../chaos/run.js";
+import { soakCluster } from "./cluster.js";
 import { soakStorage } from "./storage.js";
 
 const count = (number) => number.toLocaleString("en");
@@ -33,6 +34,7 @@ const PARTS = {
   workers: { soak: soakWorkers, kills: 1000 },
   closing: { soak: soakClosing, kills: 40 },
   storage: { soak: soakStorage, kills: 200 },
+  cluster: { soak: soakCluster, kills: 300 },
 };
 
 const USAGE = `Usage: npm run soak -- [--kills N] [--seed N] [--only ${Object.keys(PARTS).join("|")}]`;
