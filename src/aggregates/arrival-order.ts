@@ -45,18 +45,29 @@ export class ArrivalOrder {
     return end;
   }
 
-  /** Moves the retired points among slots [head, end) to the head, keeping the others in order. */
-  gather(points: Float64Array, numbers: Float64Array, head: number, end: number): void {
+  /**
+   * Moves the retired points among slots [head, end) to the head, each group keeping its order. The
+   * others take along their numbers in `columns`, as in `mergeLate`.
+   */
+  gather(
+    points: Float64Array,
+    numbers: Float64Array,
+    columns: readonly number[],
+    head: number,
+    end: number,
+  ): void {
+    const retired: number[] = [];
     for (let at = end - 2, target = at; at >= head; at -= 2) {
-      if (numbers[at >> 1] < this.oldest) continue;
-      // A retired point is needed only for its value, so that alone is swapped.
-      const value = points[at + 1];
-      points[at + 1] = points[target + 1];
+      if (numbers[at >> 1] < this.oldest) {
+        retired.push(points[at + 1], points[at]);
+        continue;
+      }
       points[target] = points[at];
-      points[target + 1] = value;
-      numbers[target >> 1] = numbers[at >> 1];
+      points[target + 1] = points[at + 1];
+      for (const column of columns) points[column + (target >> 1)] = points[column + (at >> 1)];
       target -= 2;
     }
+    points.set(retired.reverse(), head);
   }
 
   private addGap(from: number, to: number): void {
@@ -77,9 +88,13 @@ export class ArrivalOrder {
   }
 }
 
-/** A copy of `points` in the order of their arrival numbers. */
-export function inArrivalOrder(points: Float64Array, numbers: Float64Array): Float64Array {
-  const order = Array.from({ length: points.length >> 1 }, (_, i) => i);
+/** A copy of `entries`, of `stride` doubles each, in the order of their arrival numbers. */
+export function inArrivalOrder(
+  entries: Float64Array,
+  stride: number,
+  numbers: Float64Array,
+): Float64Array {
+  const order = Array.from({ length: entries.length / stride }, (_, i) => i);
   order.sort((a, b) => numbers[a] - numbers[b]);
-  return points.map((_, slot) => points[2 * order[slot >> 1] + (slot & 1)]);
+  return entries.map((_, at) => entries[stride * order[Math.floor(at / stride)] + (at % stride)]);
 }

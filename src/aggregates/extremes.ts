@@ -13,6 +13,8 @@ import { doubles } from "./doubles.js";
 
 const BLOCK_SHIFT = 5;
 const BLOCK_SLOTS = 1 << BLOCK_SHIFT;
+/** Once values are being replaced, so many slots at the tail are scanned each time. */
+const UNSETTLED_SLOTS = 32;
 const NO_PIVOT = -1;
 
 // `pairs` holds (min, max) pairs: of the window, of the back, then of 0, 1, 2... blocks.
@@ -49,6 +51,8 @@ export class Extremes {
   private scanned = 0;
   /** Slots to leave behind a new pivot, so that late points land there and spoil no block. */
   private slack = 0;
+  /** Slots at the tail that no stored pair covers. */
+  private unsettled = 0;
 
   /** As of the last `update`. Adding 0 turns -0 into 0: which zero came first must not show. */
   get min(): number {
@@ -69,12 +73,14 @@ export class Extremes {
       const end = pivot - this.blocks * BLOCK_SLOTS;
       widen(pairs, pair, pair + 2, points, end - BLOCK_SLOTS, end);
     }
-    widen(pairs, BACK, BACK, points, this.scanned, tail);
-    this.scanned = tail;
+    const scanned = Math.max(this.scanned, tail - this.unsettled);
+    widen(pairs, BACK, BACK, points, this.scanned, scanned);
+    this.scanned = scanned;
     const front = BLOCKS + 2 * blocks;
     pairs[WINDOW] = Math.min(pairs[front], pairs[BACK]);
     pairs[WINDOW + 1] = Math.max(pairs[front + 1], pairs[BACK + 1]);
     widen(pairs, WINDOW, WINDOW, points, head, pivot - blocks * BLOCK_SLOTS);
+    if (scanned < tail) widen(pairs, WINDOW, WINDOW, points, scanned, tail);
   }
 
   /** Points were inserted at slot `from` and later, moving the others towards `tail`. */
@@ -84,6 +90,20 @@ export class Extremes {
     } else {
       this.slack = Math.max(this.slack, 2 * (tail - from));
       this.reset();
+    }
+  }
+
+  /** The value in `slot` is about to change from `old` to `value`. */
+  replaced(slot: number, old: number, value: number, tail: number): void {
+    const { pairs } = this;
+    this.unsettled = UNSETTLED_SLOTS;
+    this.slack = Math.max(this.slack, UNSETTLED_SLOTS);
+    if (slot < this.pivot) {
+      this.inserted(slot, tail);
+    } else if (slot < this.scanned) {
+      if (old === pairs[value > old ? BACK : BACK + 1]) this.reset();
+      pairs[BACK] = Math.min(pairs[BACK], value);
+      pairs[BACK + 1] = Math.max(pairs[BACK + 1], value);
     }
   }
 

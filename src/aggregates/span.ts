@@ -50,6 +50,15 @@ export class Span {
     this.extremes.moved(slots);
   }
 
+  /** Overwrites the value in `slot`. */
+  replace(points: Float64Array, slot: number, value: number): void {
+    const end = slot >= this.from && slot < this.to ? slot + 2 : slot;
+    this.extremes.replaced(slot, points[slot + 1], value, this.to);
+    this.account(points, slot, end, -1);
+    points[slot + 1] = value;
+    this.account(points, slot, end, 1);
+  }
+
   forget(): void {
     this.from = this.to = 0;
   }

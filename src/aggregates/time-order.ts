@@ -32,45 +32,51 @@ export function firstLate(points: Float64Array, from: number, to: number): numbe
 }
 
 /**
- * Orders slots [head, tail), of which [head, late) are in order already. `tags`, one per point,
- * move with their points. Returns the first slot that changed.
+ * Orders slots [head, tail), of which [head, late) are in order already. Each of `columns` is
+ * where a number for each point lies, at `column + slot / 2`; those move with their points.
+ * Returns the first slot that changed.
  *
  * The late points are lifted out, sorted and merged back from the end, so however many there are,
  * no other point moves more than twice.
  */
 export function mergeLate(
   points: Float64Array,
-  tags: Float64Array | undefined,
+  columns: readonly number[],
   head: number,
   late: number,
   tail: number,
 ): number {
-  const lifted: { time: number; value: number; tag: number }[] = [];
+  const lifted: { time: number; value: number; tags: number[] }[] = [];
   let end = late;
   for (let at = late; at < tail; at += 2) {
     const time = points[at];
     if (time < points[end - 2]) {
-      lifted.push({ time, value: points[at + 1], tag: tags ? tags[at >> 1] : 0 });
+      lifted.push({
+        time,
+        value: points[at + 1],
+        tags: columns.map((column) => points[column + (at >> 1)]),
+      });
     } else {
       points[end] = time;
       points[end + 1] = points[at + 1];
-      if (tags) tags[end >> 1] = tags[at >> 1];
+      for (const column of columns) points[column + (end >> 1)] = points[column + (at >> 1)];
       end += 2;
     }
   }
   if (lifted.length > 1) lifted.sort((a, b) => (a.time < b.time ? -1 : a.time > b.time ? 1 : 0));
 
   for (let rank = lifted.length - 1; rank >= 0; rank--) {
-    const { time, value, tag } = lifted[rank];
+    const { time, value, tags } = lifted[rank];
     const place = firstAfter(points, head, end, time);
     const target = place + 2 * rank;
-    if (place < end) {
-      points.copyWithin(target + 2, place, end);
-      tags?.copyWithin((target >> 1) + 1, place >> 1, end >> 1);
-    }
+    if (place < end) points.copyWithin(target + 2, place, end);
     points[target] = time;
     points[target + 1] = value;
-    if (tags) tags[target >> 1] = tag;
+    for (let index = 0; index < columns.length; index++) {
+      const column = columns[index];
+      points.copyWithin(column + (target >> 1) + 1, column + (place >> 1), column + (end >> 1));
+      points[column + (target >> 1)] = tags[index];
+    }
     end = place;
   }
   return end;

@@ -6,13 +6,13 @@ import { isRecord } from "../options.js";
 import type { Runtime, StreamRecord } from "../runtime/types.js";
 
 interface Pushes {
-  push(value: unknown, time: unknown): boolean;
+  push(value: unknown, time: unknown, weight: unknown): boolean;
 }
 
 export function createWritable(
   runtime: Pick<Runtime, "client" | "drain" | "flush">,
   series: string,
-  { stream }: Behavior,
+  { stream, weighted }: Behavior,
 ): Writable {
   const push = (chunk: unknown): boolean => {
     if (!isRecord(chunk) || !("value" in chunk)) {
@@ -21,7 +21,8 @@ export function createWritable(
     const record = chunk as unknown as StreamRecord;
     const { key = "", value } = record;
     const client = runtime.client(series, key);
-    if (!stream) return (client as Pushes).push(value, record.time);
+    const weight = weighted ? record.weight : undefined;
+    if (!stream) return (client as Pushes).push(value, record.time, weight);
     const { names } = stream;
     const name = record.name ?? (names.length === 1 ? names[0] : undefined);
     if (name === undefined || !names.includes(name)) {

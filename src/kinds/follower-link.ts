@@ -48,6 +48,10 @@ export class FollowerLink implements Link {
     this.refuse();
   }
 
+  weightedPoint(): never {
+    this.refuse();
+  }
+
   points(): never {
     this.refuse();
   }

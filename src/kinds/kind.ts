@@ -61,6 +61,8 @@ export interface Behavior {
   readonly driven?: boolean;
   /** For a kind that can be a source. It may throw a `misfit`. */
   offer?(demand: Demand): Offer;
+  /** Whether its clients take a weight after the time. */
+  readonly weighted?: boolean;
   createClient(link: Link): object;
   /** What `watch` yields. */
   view(link: Reader): unknown;
@@ -108,9 +110,14 @@ export interface Link extends Reader {
   readonly key: string;
   point(value: number, time: number): boolean;
   pointNow(value: number): boolean;
+  weightedPoint(value: number, time: number | undefined, weight: number): boolean;
   /** Takes all of the points or, if it throws, none. */
-  points(values: ArrayLike<number>, times: ArrayLike<number> | undefined): boolean;
-  addPoint(value: number, time: number | undefined): Promise<WriteResult>;
+  points(
+    values: ArrayLike<number>,
+    times: ArrayLike<number> | undefined,
+    weights?: ArrayLike<number>,
+  ): boolean;
+  addPoint(value: number, time: number | undefined, weight?: number): Promise<WriteResult>;
   /** `method` is below 2^23. */
   send(method: number, number: number, time?: number, bytes?: Uint8Array): boolean;
   /** Like `send`, and resolves to whether the actor accepted it. */
@@ -179,6 +186,8 @@ export interface ImageWriter {
 
 /** Point records of a mailbox, as records.ts draws them, from word `at` up to word `stop`. */
 export interface PointRun {
+  /** `Op.Point` or `Op.Weighted`. The run ends at any other record. */
+  readonly op: number;
   readonly ints: Int32Array;
   readonly doubles: Float64Array;
   readonly at: number;
@@ -194,6 +203,8 @@ export interface PointColumns {
   readonly doubles: Float64Array;
   readonly values: number;
   readonly times: number;
+  /** Where their weights start, or -1. */
+  readonly weights: number;
   readonly time: number;
   readonly count: number;
   readonly now: number;
@@ -206,7 +217,7 @@ export interface Actor {
   /** Frees the actor's blocks and forgets its cache. */
   destroy(): void;
   /** For kinds whose clients write points. It runs no user code and never throws. */
-  point?(value: number, time: number, now: number): PackedRejection | undefined;
+  point?(value: number, time: number, now: number, weight: number): PackedRejection | undefined;
   /**
    * A fast path for bursts. Accepts points for as long as that is easy and they are for rows of this
    * series that the batch has opened, and gives the word of the first that it leaves to `point`.

@@ -1,4 +1,4 @@
-/** The writing half of a client whose actor takes numbers with times. */
+/** The writing half of a client whose actor takes numbers with times, and perhaps weights. */
 import { VelariumError } from "../errors.js";
 import { listArgument, numberArgument, optionalTime, timeArgument } from "./arguments.js";
 import type { Link } from "./kind.js";
@@ -6,13 +6,16 @@ import type { Time, WriteResult } from "./types.js";
 
 export class PointClient {
   readonly #link: Link;
+  readonly #weighted: boolean;
 
-  constructor(link: Link) {
+  constructor(link: Link, weighted: boolean) {
     this.#link = link;
+    this.#weighted = weighted;
   }
 
-  push(value: number, time?: Time): boolean {
+  push(value: number, time?: Time, weight?: number): boolean {
     const link = this.#link;
+    if (weight !== undefined) return this.#pushWeighted(value, time, weight);
     if (typeof value === "number") {
       if (typeof time === "number") return link.point(value, time);
       if (time === undefined) return link.pointNow(value);
@@ -20,23 +23,61 @@ export class PointClient {
     return link.point(numberArgument(link, "value", value), timeArgument(link, "time", time));
   }
 
-  pushMany(values: ArrayLike<number>, times?: ArrayLike<Time>): boolean {
+  pushMany(
+    values: ArrayLike<number>,
+    times?: ArrayLike<Time>,
+    weights?: ArrayLike<number>,
+  ): boolean {
     const link = this.#link;
     const valueList = listArgument(link, "values", values, numberArgument);
-    if (times === undefined) return link.points(valueList, undefined);
-    const timeList = listArgument(link, "times", times, timeArgument);
-    if (timeList.length !== valueList.length) {
-      throw new VelariumError(
-        "INVALID_ARGUMENT",
-        `${link.series}: pushMany got ${valueList.length} values but ${timeList.length} times`,
-        link,
-      );
-    }
-    return link.points(valueList, timeList);
+    const column = (
+      name: string,
+      list: unknown,
+      check: typeof numberArgument,
+    ): ArrayLike<number> | undefined => {
+      if (list === undefined) return undefined;
+      const checked = listArgument(link, name, list, check);
+      if (checked.length === valueList.length) return checked;
+      const message = `${link.series}: pushMany got ${valueList.length} values but ${checked.length} ${name}`;
+      throw new VelariumError("INVALID_ARGUMENT", message, link);
+    };
+    if (weights !== undefined && !this.#weighted) throw this.#unweighted();
+    return link.points(
+      valueList,
+      column("times", times, timeArgument),
+      column("weights", weights, numberArgument),
+    );
   }
 
-  add(value: number, time?: Time): Promise<WriteResult> {
+  add(value: number, time?: Time, weight?: number): Promise<WriteResult> {
     const link = this.#link;
-    return link.addPoint(numberArgument(link, "value", value), optionalTime(link, time));
+    return link.addPoint(
+      numberArgument(link, "value", value),
+      optionalTime(link, time),
+      this.#weight(weight),
+    );
+  }
+
+  #pushWeighted(value: number, time: Time | undefined, given: number): boolean {
+    const link = this.#link;
+    const weight = this.#weight(given);
+    if (weight === undefined) return this.push(value, time);
+    return link.weightedPoint(
+      numberArgument(link, "value", value),
+      optionalTime(link, time),
+      weight,
+    );
+  }
+
+  /** Without weights, only a number is refused: `forEach` and the like pass a third argument too. */
+  #weight(weight: unknown): number | undefined {
+    if (this.#weighted && weight !== undefined) return numberArgument(this.#link, "weight", weight);
+    if (typeof weight === "number") throw this.#unweighted();
+    return undefined;
+  }
+
+  #unweighted(): VelariumError {
+    const message = `${this.#link.series}: a weight needs the option weighted: true`;
+    return new VelariumError("INVALID_ARGUMENT", message, this.#link);
   }
 }

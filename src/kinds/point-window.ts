@@ -6,7 +6,7 @@
  * keeps those that are among the last N arrivals and above the horizon. A point costs amortised
  * O(1); late ones also move the points that are newer than they are, once for each batch.
  *
- *     block: | gone | settled points | pending points | free | arrival numbers, if needed |
+ *     block: | gone | settled points | pending points | free | weights, arrival numbers: if needed |
  *                  head            settled           tail  limit      (slots, two for a point)
  *
  * A window is *orderly* while no point has been late. Its block is then only appended to, so readers
@@ -43,6 +43,7 @@ export const WINDOW_WORDS = HORIZON_WORD + 1;
 
 const { BLOCK, HEAD, TAIL, LIMIT, SETTLED, UNREST, KEPT, DROPPED, SHUFFLED } = WindowInt;
 const HORIZON = HORIZON_WORD;
+const NO_COLUMNS: readonly number[] = [];
 const MAX_UNREST = 2 ** 31 - 1;
 
 export const WINDOW_ENDS: readonly HotSpot[] = [
@@ -62,6 +63,7 @@ export class WindowShape {
     /** How many of the last points an orderly window holds on to, even once they have left. */
     readonly remembered: number,
     layout: RowLayout,
+    readonly weighted: boolean = false,
   ) {
     this.nextArrival = hasDuration && size !== Infinity ? layout.take(1) : -1;
   }
@@ -112,8 +114,33 @@ export abstract class PointWindow {
     return this.count > 0 ? this.points[this.head] : Infinity;
   }
 
-  /** Takes a point. Both numbers must be finite. The work is left to `settle`. */
-  append(time: number, value: number): void {
+  /** In a weighted window, the weight of the point in slot s is `points[weightsAt + s / 2]`. */
+  get weightsAt(): number {
+    return this.get(LIMIT) - (startOf(this.get(BLOCK)) >> 1);
+  }
+
+  weightOf(slot: number): number {
+    return this.shape.weighted ? this.points[this.weightsAt + (slot >> 1)] : 1;
+  }
+
+  /** After `settle`: a view of the weights, without the first `skipped`, if the window has any. */
+  weights(skipped = 0): Float64Array | undefined {
+    if (!this.shape.weighted) return undefined;
+    const { weightsAt, head, tail } = this;
+    return this.points.subarray(weightsAt + (head >> 1) + skipped, weightsAt + (tail >> 1));
+  }
+
+  /** Settles, and gives the slot of the last point with this time, or -1. For a window ordered by time. */
+  find(time: number): number {
+    this.settle();
+    const { points, head, tail } = this;
+    const isLast = tail > head && points[tail - 2] <= time;
+    const slot = (isLast ? tail : firstAfter(points, head, tail, time)) - 2;
+    return slot >= head && points[slot] === time ? slot : -1;
+  }
+
+  /** Takes a point. Its numbers must be finite. The work is left to `settle`. */
+  append(time: number, value: number, weight = 1): void {
     const { ints, at, pages } = this.row;
     if (ints[2 * at + TAIL] === ints[2 * at + LIMIT]) this.makeRoom();
     const points = pages.doublesAt(ints[2 * at + BLOCK]);
@@ -121,6 +148,7 @@ export abstract class PointWindow {
     if (tail > ints[2 * at + HEAD] && time < points[tail - 2]) ints[2 * at + SHUFFLED] = 1;
     points[tail] = time;
     points[tail + 1] = value;
+    if (this.shape.weighted) points[this.weightsAt + (tail >> 1)] = weight;
     ints[2 * at + TAIL] = tail + 2;
   }
 
@@ -154,14 +182,21 @@ export abstract class PointWindow {
 
   /**
    * Fills an empty window from the points and `arrivals()` of a window of any shape. The first `gone`
-   * points had left it already, and have no arrival numbers.
+   * points had left it already, and have no arrival numbers or weights. Weights left out are 1.
    */
-  load(saved: Float64Array, gone: number, arrivals: Float64Array | undefined): void {
+  load(
+    saved: Float64Array,
+    gone: number,
+    arrivals: Float64Array | undefined,
+    weights?: Float64Array,
+  ): void {
     const count = (saved.length >> 1) - gone;
     const counted = arrivals?.every((number, at) => number === arrivals[count] - count + at);
     const numbers = counted === false ? arrivals : undefined;
     const numbered = numbers && this.shape.nextArrival >= 0;
-    const points = numbers && !this.shape.hasDuration ? inArrivalOrder(saved, numbers) : saved;
+    const ordered = (entries: Float64Array, stride: number): Float64Array =>
+      numbers && !this.shape.hasDuration ? inArrivalOrder(entries, stride, numbers) : entries;
+    const points = ordered(saved, 2);
     if (points.length === 0) return;
     if (numbered) this.set(UNREST, this.unrestFor(count));
     this.moveTo(capacityFor(count + gone, Infinity));
@@ -171,6 +206,8 @@ export abstract class PointWindow {
     this.set(HEAD, start + 2 * gone);
     this.set(TAIL, start + points.length);
     this.set(SETTLED, numbered ? this.tail : this.head);
+    if (weights) this.weights()?.set(ordered(weights, 1));
+    else this.weights()?.fill(1);
     if (numbered) {
       this.numbers().set(numbers.subarray(0, count), this.head >> 1);
       this.nextArrival = numbers[count];
@@ -203,7 +240,7 @@ export abstract class PointWindow {
 
   /** Call before overwriting the value in `slot`, in a window whose points readers never look at. */
   edit(slot: number): void {
-    this.row.heap.preserve(this.get(BLOCK), slot, slot + 2);
+    this.preserve(slot, slot + 2);
     this.changedFrom(slot);
   }
 
@@ -266,7 +303,15 @@ export abstract class PointWindow {
 
   /** The index in `points` of the arrival number of slot 0, if there were such a slot. */
   private get numbersAt(): number {
-    return this.get(LIMIT) - (startOf(this.get(BLOCK)) >> 1);
+    const capacity = (this.get(LIMIT) - startOf(this.get(BLOCK))) >> 1;
+    return this.weightsAt + (this.shape.weighted ? capacity : 0);
+  }
+
+  /** Where the weights and the arrival numbers lie, as far as there are any. */
+  private columns(hasNumbers: boolean = this.hasNumbers): readonly number[] {
+    if (this.shape.weighted)
+      return hasNumbers ? [this.weightsAt, this.numbersAt] : [this.weightsAt];
+    return hasNumbers ? [this.numbersAt] : NO_COLUMNS;
   }
 
   /** The number of the point in slot s is at s / 2. */
@@ -336,7 +381,7 @@ export abstract class PointWindow {
     const changed = firstAfter(points, head, late, earliest);
     this.willReorder?.("tail", changed);
     this.preserve(changed, this.get(SETTLED));
-    mergeLate(points, this.hasNumbers ? this.numbers() : undefined, head, late, tail);
+    mergeLate(points, this.columns(), head, late, tail);
     this.changedFrom(changed);
   }
 
@@ -344,9 +389,8 @@ export abstract class PointWindow {
     const { heap } = this.row;
     const block = this.get(BLOCK);
     heap.preserve(block, from, to);
-    if (this.hasNumbers) {
-      heap.preserve(block, this.numbersAt + (from >> 1), this.numbersAt + (to >> 1));
-    }
+    for (const column of this.columns())
+      heap.preserve(block, column + (from >> 1), column + (to >> 1));
   }
 
   private changedFrom(slot: number): void {
@@ -374,7 +418,7 @@ export abstract class PointWindow {
     if (end > head + 2 * retired) {
       this.willReorder?.("head", end);
       this.preserve(head, end);
-      order.gather(this.points, numbers, head, end);
+      order.gather(this.points, numbers, this.columns(), head, end);
       this.changedFrom(head);
     }
     this.evictBefore(head + 2 * retired);
@@ -402,9 +446,10 @@ export abstract class PointWindow {
 
   private moveTo(capacity: number, hadNumbers = false): void {
     const { heap, pages } = this.row;
-    const { firstHeld, head, tail, numbersAt } = this;
+    const { firstHeld, head, tail } = this;
     const old = this.get(BLOCK);
-    const block = heap.allocate((this.hasNumbers ? 3 : 2) * capacity);
+    const oldColumns = this.columns(hadNumbers);
+    const block = heap.allocate((2 + this.columns().length) * capacity);
     const slots = firstHeld - startOf(block);
     const source = pages.intsAt(old);
     const target = pages.intsAt(block);
@@ -415,8 +460,9 @@ export abstract class PointWindow {
     this.set(SETTLED, this.get(SETTLED) - slots);
     this.set(TAIL, tail - slots);
     this.set(LIMIT, startOf(block) + 2 * capacity);
-    if (hadNumbers) {
-      copyInts(source, 2 * numbersAt + head, tail - head, target, 2 * this.numbersAt + this.head);
+    for (let index = 0; index < oldColumns.length; index++) {
+      const to = 2 * this.columns()[index] + this.head;
+      copyInts(source, 2 * oldColumns[index] + head, tail - head, target, to);
     }
     heap.free(old);
   }

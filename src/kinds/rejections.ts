@@ -14,6 +14,7 @@ const REASONS: readonly RejectionReason[] = [
   "threshold",
   "invalid",
   "full",
+  "duplicate",
 ];
 
 /** An entry. A value that is not a number is in the blob. The ordinal is the owner's to give. */

@@ -17,7 +17,14 @@ export interface Point<Value = number> {
 
 /** Why a value was rejected. */
 export type RejectionReason =
-  "not-finite" | "late" | "future" | "out-of-bounds" | "threshold" | "invalid" | "full";
+  | "not-finite"
+  | "late"
+  | "future"
+  | "out-of-bounds"
+  | "threshold"
+  | "invalid"
+  | "full"
+  | "duplicate";
 
 /** A value that a series did not take. */
 export interface Rejection<Value = unknown> extends Point<Value> {
@@ -26,6 +33,31 @@ export interface Rejection<Value = unknown> extends Point<Value> {
   name?: string;
   /** What a command gave to `refuse`. */
   message?: string;
+}
+
+/** What a window does with a value for a time that it already holds. */
+export type Duplicates = "keep" | "first" | "last" | "min" | "max" | "sum";
+
+/** The writes of a series that is `weighted`. A weight is finite and not negative, and 1 if left out. */
+export interface WeightedWrites {
+  /** Takes a point without waiting. `false` asks the caller to `await runtime.drain()`. */
+  push(value: number, time?: Time, weight?: number): boolean;
+  /** Takes many points, in order. The arrays are copied, so they can be reused at once. */
+  pushMany(
+    values: ArrayLike<number>,
+    times?: ArrayLike<Time>,
+    weights?: ArrayLike<number>,
+  ): boolean;
+  /** Takes a point, and resolves once it is applied and readable. */
+  add(value: number, time?: Time, weight?: number): Promise<WriteResult>;
+}
+
+/** The figures that `weighted: true` adds. */
+export interface WeightedFigures {
+  /** The sum of the weights: a volume. */
+  weight: number;
+  /** The mean by weight: a VWAP. `null` at weight 0. */
+  weightedMean: number | null;
 }
 
 /** What became of an awaited write. */

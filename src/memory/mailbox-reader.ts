@@ -11,6 +11,7 @@ import {
   RecordField,
   RecordInt,
   type Segment,
+  WEIGHTED_WORDS,
   WORD_BYTES,
   wordsFor,
 } from "./records.js";
@@ -87,29 +88,40 @@ export class MailboxReader {
     return { position, awaited, method, number, time, bytes: this.bytes.slice() };
   }
 
-  /** Calls `visit` for each point of a Point or Points record. */
-  forEachPoint(visit: (value: number, time: number) => void): void {
+  /** Calls `visit` for each point of a Point, Weighted or Points record. */
+  forEachPoint(visit: (value: number, time: number, weight: number | undefined) => void): void {
     const { doubles } = this.segment;
-    if (this.op === Op.Point) {
-      visit(doubles[this.offset + PointField.VALUE], doubles[this.offset + PointField.TIME]);
+    const { op, offset } = this;
+    if (op !== Op.Points) {
+      const weight = op === Op.Weighted ? doubles[offset + PointField.WEIGHT] : undefined;
+      visit(doubles[offset + PointField.VALUE], doubles[offset + PointField.TIME], weight);
       return;
     }
     const count = this.number;
     const first = this.payload;
-    for (let at = first; at < first + count; at++) {
-      visit(doubles[at], this.hasTimes ? doubles[at + count] : this.time);
+    const { hasTimes, weights } = this;
+    for (let index = 0; index < count; index++) {
+      const time = hasTimes ? doubles[first + count + index] : this.time;
+      visit(doubles[first + index], time, weights < 0 ? undefined : doubles[weights + index]);
     }
   }
 
   /** Whether a Points record has a time for each value. */
   get hasTimes(): boolean {
-    return this.length > this.number * WORD_BYTES;
+    return this.length > (1 + this.method) * this.number * WORD_BYTES;
+  }
+
+  /** The word of `segment` at which the weights of a Points record begin, or -1. */
+  get weights(): number {
+    return this.method === 0 ? -1 : (this.payload + this.length / WORD_BYTES - this.number) | 0;
   }
 
   advance(): void {
     const { op } = this;
     if (op === Op.Point) {
       this.offset += POINT_WORDS;
+    } else if (op === Op.Weighted) {
+      this.offset += WEIGHTED_WORDS;
     } else if (op === Op.Next) {
       this.base = this.position + NEXT_WORDS;
       this.segment = this.segmentById(this.seat);

@@ -16,6 +16,7 @@ import {
   RecordField,
   RecordInt,
   type Segment,
+  WEIGHTED_WORDS,
   WORD_BYTES,
   wordsFor,
 } from "./records.js";
@@ -24,8 +25,10 @@ import type { SegmentChain } from "./segment-chain.js";
 // The compiler folds a local constant, but loads and checks an imported one at each use.
 const POINT_SIZE = POINT_WORDS;
 const POINT = Op.Point;
+const WEIGHTED_SIZE = WEIGHTED_WORDS;
+const WEIGHTED = Op.Weighted;
 const { HEAD, SEAT, LENGTH } = RecordInt;
-const { VALUE, TIME } = PointField;
+const { VALUE, TIME, WEIGHT } = PointField;
 
 /** Load is steady from this many records in one period on, and through the next period. */
 const STEADY_RECORDS = 32;
@@ -111,10 +114,36 @@ export class MailboxWriter {
     return this.hasRoom;
   }
 
+  weightedPoint(
+    seat: number,
+    value: number,
+    time: number | undefined,
+    weight: number,
+    caller: Caller,
+    head: number = WEIGHTED,
+  ): boolean {
+    const room = this.fitsFreshRun(WEIGHTED_SIZE) ? undefined : this.admit(WEIGHTED_SIZE, caller);
+    this.doubles[(this.offset + WEIGHT) | 0] = weight;
+    this.writePoint(head, seat, value, time ?? this.now);
+    this.offset = (this.offset + WEIGHTED_SIZE - POINT_SIZE) | 0;
+    if (room !== undefined) this.finish(room);
+    return this.hasRoom;
+  }
+
   /** Gives the point's position. */
-  awaitedPoint(seat: number, value: number, time: number | undefined, caller: Caller): number {
+  awaitedPoint(
+    seat: number,
+    value: number,
+    time: number | undefined,
+    caller: Caller,
+    weight?: number,
+  ): number {
     const head = POINT | AWAITED;
     this.awaited = true;
+    if (weight !== undefined) {
+      this.weightedPoint(seat, value, time, weight, caller, WEIGHTED | AWAITED);
+      return this.position - WEIGHTED_SIZE;
+    }
     if (this.fitsFreshRun(POINT_SIZE)) this.writePoint(head, seat, value, time ?? this.now);
     else this.checkedPoint(head, seat, value, time, caller);
     return this.position - POINT_SIZE;
@@ -134,8 +163,7 @@ export class MailboxWriter {
     if (this.fitsFreshRun(words)) {
       this.writeRecord(head, seat, number, time ?? this.now, bytes);
     } else {
-      const room = this.policy.admit(words * WORD_BYTES, caller);
-      this.prepare(words);
+      const room = this.admit(words, caller);
       this.writeRecord(head, seat, number, time ?? this.now, bytes);
       this.finish(room);
     }
@@ -198,11 +226,17 @@ export class MailboxWriter {
     time: number | undefined,
     caller: Caller,
   ): boolean {
-    const room = this.policy.admit(POINT_SIZE * WORD_BYTES, caller);
-    this.prepare(POINT_SIZE);
+    const room = this.admit(POINT_SIZE, caller);
     this.writePoint(head, seat, value, time ?? this.now);
     this.finish(room);
     return this.hasRoom;
+  }
+
+  /** Begins a record outside a run. `finish` ends it. */
+  private admit(words: number, caller: Caller): "plenty" | "tight" {
+    const room = this.policy.admit(words * WORD_BYTES, caller);
+    this.prepare(words);
+    return room;
   }
 
   /** Reads the clock and makes room for `words`. */

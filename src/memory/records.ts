@@ -4,6 +4,7 @@
  *
  *            word 0            word 1       word 2   word 3   then
  *   point    head i32, seat    value f64    time
+ *   weighted head i32, seat    value f64    time     weight
  *   next     head i32, segment
  *   other    head i32, seat    length i32   number   time     `length` bytes, padded
  *
@@ -15,7 +16,7 @@
 export const Op = {
   /** One number for a seat. */
   Point: 1,
-  /** `number` values, then as many times unless all share `time`. */
+  /** `number` values, then as many times unless all share `time`, then weights if its method is 1. */
   Points: 2,
   /** Anything else for a seat's actor. */
   Message: 3,
@@ -41,6 +42,8 @@ export const Op = {
   Sync: 13,
   /** Storage has loaded the actors, after `number` ms with no runtime. */
   Resume: 14,
+  /** A point with a weight. */
+  Weighted: 15,
 } as const;
 
 /** Why an actor goes. One that is evicted lives on elsewhere. */
@@ -53,12 +56,13 @@ export const METHOD_SHIFT = 8;
 /** Offsets from twice a record's word, in ints. */
 export const RecordInt = { HEAD: 0, SEAT: 1, LENGTH: 2 } as const;
 /** Offsets from a record's word, in doubles. */
-export const PointField = { VALUE: 1, TIME: 2 } as const;
+export const PointField = { VALUE: 1, TIME: 2, WEIGHT: 3 } as const;
 export const RecordField = { NUMBER: 2, TIME: 3 } as const;
 
 export const WORD_BYTES = 8;
 export const NEXT_WORDS = 1;
 export const POINT_WORDS = PointField.TIME + 1;
+export const WEIGHTED_WORDS = PointField.WEIGHT + 1;
 export const HEADER_WORDS = RecordField.TIME + 1;
 
 export function wordsFor(bytes: number): number {

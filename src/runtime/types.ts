@@ -133,6 +133,8 @@ export interface StreamRecord<Value = unknown> {
   key?: string;
   value: Value;
   time?: Time;
+  /** For a series that is `weighted`. Default: 1. */
+  weight?: number;
   /** For a Vela, the series to put the value into; for a user's actor, the command to send it to. */
   name?: string;
 }

@@ -128,8 +128,8 @@ export class Feed implements Outlet {
   }
 
   /** A point that the source has taken in a burst, for one follower. */
-  passPoint(follower: number, value: number, time: number): void {
-    this.deliver(this.takers[follower], value, time, undefined, undefined);
+  passPoint(follower: number, value: number, time: number, weight: number): void {
+    this.deliver(this.takers[follower], value, time, weight, undefined);
   }
 
   private show(every: number | undefined, time: number, name: string | undefined): void {

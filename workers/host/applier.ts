@@ -81,7 +81,7 @@ export class Applier implements SeatServices, FlowHost {
       if (op === Op.Message && reader.position >= this.lookahead.until) {
         this.lookahead.warmRecords(reader, reader.offset, end);
       }
-      if (head === Op.Point) this.router.routeRun(reader, end, this.now);
+      if (head === Op.Point || head === Op.Weighted) this.router.routeRun(reader, end, this.now);
       else if (this.applyRecord(op)) reader.advance();
       if (op !== Op.Next && op !== Op.Clock) awaitsFirstWrite = op === Op.Create;
     }
@@ -165,9 +165,13 @@ export class Applier implements SeatServices, FlowHost {
         family?.end();
         return;
       case Op.Point:
+      case Op.Weighted:
         family?.begin(tenant, this.now, reader.position);
-        reader.forEachPoint((value, time) => {
-          delivery.settle(tenant, (tenant.actor as PointActor).point(value, time, this.now));
+        reader.forEachPoint((value, time, weight = 1) => {
+          delivery.settle(
+            tenant,
+            (tenant.actor as PointActor).point(value, time, this.now, weight),
+          );
         });
         family?.end();
         return;

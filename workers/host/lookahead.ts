@@ -5,7 +5,14 @@
  */
 import { GRANULE_SHIFT } from "../../src/memory/heap-pages.js";
 import type { MailboxReader } from "../../src/memory/mailbox-reader.js";
-import { HEADER_WORDS, Op, OP_MASK, POINT_WORDS, RecordInt } from "../../src/memory/records.js";
+import {
+  HEADER_WORDS,
+  Op,
+  OP_MASK,
+  POINT_WORDS,
+  RecordInt,
+  WEIGHTED_WORDS,
+} from "../../src/memory/records.js";
 import { HEADER_WORDS as ROW_HEADER, SLAB_SHIFT } from "../../src/memory/rows.js";
 import type { HostedSeries } from "../state/seat-cursor.js";
 import type { ShardMemory } from "../state/shard-memory.js";
@@ -41,10 +48,11 @@ export class Lookahead {
     let at = from;
     while (at < stop && count < LOOKAHEAD_SEATS && stop - from >= MIN_WORDS) {
       const op = ints[2 * at + RecordInt.HEAD] & OP_MASK;
-      if (op !== Op.Point && op !== Op.Message && op !== Op.Clock) break;
+      if (op !== Op.Point && op !== Op.Weighted && op !== Op.Message && op !== Op.Clock) break;
       if (op !== Op.Clock) seats[count++] = ints[2 * at + RecordInt.SEAT];
-      at +=
-        op === Op.Point ? POINT_WORDS : HEADER_WORDS + ((ints[2 * at + RecordInt.LENGTH] + 7) >> 3);
+      if (op === Op.Point) at += POINT_WORDS;
+      else if (op === Op.Weighted) at += WEIGHTED_WORDS;
+      else at += HEADER_WORDS + ((ints[2 * at + RecordInt.LENGTH] + 7) >> 3);
     }
     this.until = base + at;
     this.warm(count);

@@ -1,7 +1,13 @@
 /** Gets points that nobody awaits to their actors. This is the worker's hottest code. */
 import type { Actor, PointColumns, PointRun } from "../../src/kinds/kind.js";
 import type { MailboxReader } from "../../src/memory/mailbox-reader.js";
-import { Op, POINT_WORDS, PointField, RecordInt } from "../../src/memory/records.js";
+import {
+  Op,
+  POINT_WORDS,
+  PointField,
+  RecordInt,
+  WEIGHTED_WORDS,
+} from "../../src/memory/records.js";
 import type { Slab } from "../../src/memory/rows.js";
 import type { Family } from "../flows/family.js";
 import type { Feed } from "../flows/feed.js";
@@ -16,10 +22,11 @@ export type PointActor = Actor & Required<Pick<Actor, "point">>;
 const POINT = Op.Point;
 const POINT_SIZE = POINT_WORDS;
 const { SEAT } = RecordInt;
-const { VALUE, TIME } = PointField;
+const { VALUE, TIME, WEIGHT } = PointField;
 
 /** Is itself the `PointRun` that an actor sees. */
 export class PointRouter implements PointRun {
+  op: number = POINT;
   ints: Int32Array = new Int32Array(0);
   doubles: Float64Array = new Float64Array(0);
   at = 0;
@@ -27,6 +34,8 @@ export class PointRouter implements PointRun {
   now = NaN;
   seatOffset = 0;
   readonly slabs: readonly Slab[];
+  /** Of each record of the run, in words. */
+  private size: number = POINT_SIZE;
 
   constructor(
     private readonly seats: Seats,
@@ -38,7 +47,7 @@ export class PointRouter implements PointRun {
     this.slabs = seats.memory.slabs;
   }
 
-  /** Moves the reader over the Point records before `end`, unless the batch reaches its limit. */
+  /** Moves the reader over like point records before `end`, unless the batch reaches its limit. */
   routeRun(reader: MailboxReader, end: number, now: number): void {
     const { seats, limit } = this;
     const { ints, doubles } = reader.segment;
@@ -46,6 +55,8 @@ export class PointRouter implements PointRun {
     this.ints = ints;
     this.doubles = doubles;
     this.now = now;
+    const op = (this.op = reader.head);
+    const size = (this.size = op === POINT ? POINT_SIZE : WEIGHTED_WORDS);
     let at = reader.offset;
     do {
       const tenant = seats.at(ints[2 * at + SEAT]);
@@ -57,23 +68,23 @@ export class PointRouter implements PointRun {
       tenant.cursor.change();
       const family = this.families[tenant.cursor.series];
       family?.begin(tenant, now, reader.base + at);
-      this.routeOne(tenant, doubles[at + VALUE], doubles[at + TIME], now);
+      this.routeOne(tenant, doubles[at + VALUE], doubles[at + TIME], now, this.weightAt(at));
       family?.end();
-      at += POINT_SIZE;
+      at += size;
       if (inBurst && !family) at = this.takeRun(tenant, 0, at, stop);
       else if (inBurst && family?.plainFeed)
         at = this.takeFamilyRun(family, family.plainFeed, at, stop, reader.base);
-    } while (at < stop && ints[2 * at] === POINT && !limit.reached);
+    } while (at < stop && ints[2 * at] === op && !limit.reached);
     reader.offset = at;
   }
 
   /** The points of the Points record under the reader. */
   routeMany(reader: MailboxReader, tenant: Tenant, now: number): void {
-    const { payload: values, time } = reader;
+    const { payload: values, time, weights } = reader;
     const { doubles } = reader.segment;
     const count = reader.number | 0;
     const times = reader.hasTimes ? values + count : -1;
-    const columns: PointColumns = { doubles, values, times, time, count, now };
+    const columns: PointColumns = { doubles, values, times, weights, time, count, now };
     const family = this.families[tenant.cursor.series];
     for (let index = 0; index < count;) {
       family?.begin(tenant, now, reader.base + values + index);
@@ -82,6 +93,7 @@ export class PointRouter implements PointRun {
         doubles[values + index],
         times < 0 ? time : doubles[times + index],
         now,
+        weights < 0 ? 1 : doubles[weights + index],
       );
       family?.end();
       const from = index + 1;
@@ -97,7 +109,7 @@ export class PointRouter implements PointRun {
     this.stop = stop;
     this.seatOffset = seatOffset;
     const end = actor.takeRun(this);
-    this.outbox.accepted += (end - from) / POINT_SIZE;
+    this.outbox.accepted += (end - from) / this.size;
     return end;
   }
 
@@ -110,27 +122,32 @@ export class PointRouter implements PointRun {
     base: number,
   ): number {
     const { members } = family;
-    const { ints, doubles, seats, now } = this;
+    const { ints, doubles, seats, now, size } = this;
     // Each point could open a row of each follower.
     const fitting = Math.floor(seats.memory.transaction.room / family.rowWords);
-    const end = this.takeRun(
-      members[0].tenant,
-      0,
-      from,
-      Math.min(stop, from + fitting * POINT_SIZE),
-    );
+    const end = this.takeRun(members[0].tenant, 0, from, Math.min(stop, from + fitting * size));
     for (let follower = 1; follower < members.length; follower++) {
       const { tenant, offset } = members[follower];
-      for (let at = from; (at = this.takeRun(tenant, offset, at, end)) < end; at += POINT_SIZE) {
+      for (let at = from; (at = this.takeRun(tenant, offset, at, end)) < end; at += size) {
         family.standOn(seats.at(ints[2 * at + SEAT]), now, base + at);
-        feed.passPoint(follower - 1, doubles[at + VALUE], doubles[at + TIME]);
+        feed.passPoint(follower - 1, doubles[at + VALUE], doubles[at + TIME], this.weightAt(at));
       }
     }
     return end;
   }
 
-  private routeOne({ actor, cursor }: Tenant, value: number, time: number, now: number): void {
-    const rejection = (actor as PointActor).point(value, time, now);
+  private weightAt(at: number): number {
+    return this.op === POINT ? 1 : this.doubles[at + WEIGHT];
+  }
+
+  private routeOne(
+    { actor, cursor }: Tenant,
+    value: number,
+    time: number,
+    now: number,
+    weight: number,
+  ): void {
+    const rejection = (actor as PointActor).point(value, time, now, weight);
     if (rejection === undefined) this.outbox.accepted++;
     else this.outbox.reject(cursor, rejection);
     this.limit.step();

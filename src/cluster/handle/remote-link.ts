@@ -13,6 +13,7 @@ import type { Addressee, Outlet } from "./outlet.js";
 import { remoteWatch } from "./remote-watch.js";
 
 const POINTS_PER_RECORD = 4096;
+const WEIGHT_BYTES = 8;
 
 type Reads = Record<string, (...args: unknown[]) => unknown>;
 
@@ -58,23 +59,39 @@ export class RemoteLink implements Link, Addressee {
     return this.point(value, undefined);
   }
 
-  points(values: ArrayLike<number>, times: ArrayLike<number> | undefined): boolean {
+  weightedPoint(value: number, time: number | undefined, weight: number): boolean {
+    const { outlet } = this;
+    outlet.writer.point(outlet.begin(this, WEIGHT_BYTES), value, time, weight);
+    return outlet.end();
+  }
+
+  points(
+    values: ArrayLike<number>,
+    times: ArrayLike<number> | undefined,
+    weights?: ArrayLike<number>,
+  ): boolean {
     const { outlet, budget } = this;
-    const pointBytes = times ? 16 : 8;
+    const pointBytes = (times ? 16 : 8) + (weights ? WEIGHT_BYTES : 0);
     const records = Math.ceil(values.length / POINTS_PER_RECORD);
     const overhead = records * (RECORD_OVERHEAD_BYTES + 2 * this.key.length);
     budget.admit(values.length * pointBytes + overhead, this);
     for (let from = 0; from < values.length; from += POINTS_PER_RECORD) {
       const to = Math.min(values.length, from + POINTS_PER_RECORD);
-      const columns = [sliceOf(values, from, to), times && sliceOf(times, from, to)] as const;
+      const columns = [
+        sliceOf(values, from, to),
+        times && sliceOf(times, from, to),
+        weights && sliceOf(weights, from, to),
+      ] as const;
       outlet.writer.points(outlet.begin(this, (to - from) * pointBytes), ...columns);
       outlet.end();
     }
     return budget.hasRoom;
   }
 
-  addPoint(value: number, time: number | undefined): Promise<WriteResult> {
-    return this.awaited(ACCEPTED, undefined, (bits) => this.outlet.writer.point(bits, value, time));
+  addPoint(value: number, time: number | undefined, weight?: number): Promise<WriteResult> {
+    return this.awaited(ACCEPTED, undefined, (bits) =>
+      this.outlet.writer.point(bits, value, time, weight),
+    );
   }
 
   send(method: number, number: number, time?: number, bytes?: Uint8Array): boolean {

@@ -198,7 +198,7 @@ export class Feeder {
   }
 
   private write(record: BatchReader, actor: Addressee): void {
-    const { op, number, time } = record;
+    const { op, number, time, weight } = record;
     const { dialect, resident } = actor;
     const isNew = !resident || !exists(resident);
     const theirMethod = op === Op.Message ? record.method : undefined;
@@ -208,12 +208,18 @@ export class Feeder {
     const method = dialect.methods?.[record.method] ?? record.method;
     this.changed = this.unpublished = true;
     if (record.awaited) {
-      if (op === Op.Point) this.expect(link.addPoint(number, time));
+      if (op === Op.Point) this.expect(link.addPoint(number, time, weight));
       else if (record.ifExists && isNew) this.expect(Promise.resolve(ABSENT));
       else this.expect(link.call(method, number, time, record.bytes));
-    } else if (op === Op.Point) link.point(number, time ?? this.now);
-    else if (op === Op.Message) link.send(method, number, time, record.bytes);
-    else link.points(doublesOf(record.bytes), record.times && doublesOf(record.times));
+    } else if (op === Op.Point) {
+      if (weight === undefined) link.point(number, time ?? this.now);
+      else link.weightedPoint(number, time ?? this.now, weight);
+    } else if (op === Op.Message) {
+      link.send(method, number, time, record.bytes);
+    } else {
+      const { bytes, times, weights } = record;
+      link.points(doublesOf(bytes), times && doublesOf(times), weights && doublesOf(weights));
+    }
   }
 
   private async publish(): Promise<void> {
@@ -263,17 +269,22 @@ function query(
 
 /** The call of a write, for a node that has no declaration to describe it by. */
 function describeRecord(
-  { op, method, number, time, bytes, times }: BatchReader,
+  { op, method, number, time, bytes, times, weight, weights }: BatchReader,
   { members }: Dialect,
   now: number,
 ): DeadLetter["message"] {
-  if (op === Op.Point) return { method: "push", args: [number, time ?? now] };
+  if (op === Op.Point) {
+    return {
+      method: "push",
+      args: [number, time ?? now, ...(weight === undefined ? [] : [weight])],
+    };
+  }
   if (op === Op.Message) {
     const content = bytes.length === 0 ? number : decode(bytes, ANSWER);
     return { method: members.at(method) ?? "push", args: [content] };
   }
-  const columns = times ? [bytes, times] : [bytes];
-  return { method: "pushMany", args: columns.map((column) => doublesOf(column).slice()) };
+  const columns = weights ? [bytes, times, weights] : times ? [bytes, times] : [bytes];
+  return { method: "pushMany", args: columns.map((column) => column && doublesOf(column).slice()) };
 }
 
 /** A digest of the view itself, unlike a row's stamp, means the same on every node. */

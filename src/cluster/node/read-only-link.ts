@@ -39,6 +39,7 @@ export class ReadOnlyLink implements Link {
 
   readonly point = this.refuse;
   readonly pointNow = this.refuse;
+  readonly weightedPoint = this.refuse;
   readonly points = this.refuse;
   readonly addPoint = this.refuse;
   readonly send = this.refuse;

@@ -9,6 +9,7 @@ import {
   Op,
   OP_MASK,
   TIMED,
+  WEIGHTED,
   WIDE,
   type WireSeries,
 } from "./batch.js";
@@ -23,7 +24,9 @@ export class BatchReader {
   bytes = NO_BYTES;
   /** The times of many points. */
   times: Uint8Array | undefined;
+  weights: Uint8Array | undefined;
   private head = 0;
+  private givenWeight = NaN;
   private givenTime = NaN;
   private at = 1;
   private bodyAt = 1;
@@ -65,6 +68,11 @@ export class BatchReader {
     return this.head & TIMED ? this.givenTime : undefined;
   }
 
+  /** Of a point. */
+  get weight(): number | undefined {
+    return this.head & WEIGHTED ? this.givenWeight : undefined;
+  }
+
   /** Moves to the next record. False at the end. */
   next(): boolean {
     if (this.at === this.batch.length) return false;
@@ -76,6 +84,7 @@ export class BatchReader {
       case Op.Tick:
         this.number = this.float();
         if (head & TIMED) this.givenTime = this.float();
+        if (head & WEIGHTED) this.givenWeight = this.float();
         break;
       case Op.Actor: {
         const series = this.uint();
@@ -89,6 +98,7 @@ export class BatchReader {
       case Op.Points:
         this.bytes = this.take(this.uint());
         this.times = head & TIMED ? this.take(this.bytes.length) : undefined;
+        this.weights = head & WEIGHTED ? this.take(this.bytes.length) : undefined;
         break;
       case Op.Message:
         this.method = this.uint();

@@ -1,7 +1,15 @@
 /** Writes the batches that batch.ts draws, one after another, in a reused buffer. */
 import { bytesOf, NO_BYTES } from "../../memory/parts.js";
 import { EVOLVED_FORMAT, FORMAT } from "../catalog.js";
-import { ACTOR_SHIFT, FIRST_INTRODUCED, Op, TIMED, WIDE, type WireSeries } from "./batch.js";
+import {
+  ACTOR_SHIFT,
+  FIRST_INTRODUCED,
+  Op,
+  TIMED,
+  WEIGHTED,
+  WIDE,
+  type WireSeries,
+} from "./batch.js";
 import type { BatchReader } from "./batch-reader.js";
 
 const INITIAL_BYTES = 1024;
@@ -60,16 +68,23 @@ export class BatchWriter {
     return this.actors++ << ACTOR_SHIFT;
   }
 
-  point(bits: number, value: number, time: number | undefined): void {
-    this.head(bits | Op.Point, time);
+  point(bits: number, value: number, time: number | undefined, weight?: number): void {
+    this.head(bits | Op.Point | (weight === undefined ? 0 : this.weighted()), time);
     this.float(value);
     if (time !== undefined) this.float(time);
+    if (weight !== undefined) this.float(weight);
   }
 
-  points(bits: number, values: Float64Array, times: Float64Array | undefined): void {
-    this.head(bits | Op.Points, times);
+  points(
+    bits: number,
+    values: Float64Array,
+    times: Float64Array | undefined,
+    weights?: Float64Array,
+  ): void {
+    this.head(bits | Op.Points | (weights ? this.weighted() : 0), times);
     this.blob(bytesOf(values));
     if (times) this.raw(bytesOf(times));
+    if (weights) this.raw(bytesOf(weights));
   }
 
   message(bits: number, method: number, number: number, time?: number, bytes = NO_BYTES): void {
@@ -87,6 +102,7 @@ export class BatchWriter {
 
   /** Writes the record that a reader is at, for another actor. */
   copy(actorBits: number, record: BatchReader): void {
+    if (record.flags & WEIGHTED) this.weighted();
     this.uint(actorBits | record.flags);
     this.raw(record.body);
   }
@@ -124,6 +140,12 @@ export class BatchWriter {
     this.uint(Op.Series);
     this.blob(bytes);
     return FIRST_INTRODUCED + this.introduced.push(introduction) - 1;
+  }
+
+  /** Gives the flag. A release that knows no weights must refuse the batch, not misread it. */
+  private weighted(): number {
+    this.buffer[0] = EVOLVED_FORMAT;
+    return WEIGHTED;
   }
 
   private head(bits: number, time: unknown): void {

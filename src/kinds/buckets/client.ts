@@ -38,7 +38,7 @@ export class BucketsProxy extends PointClient implements BucketsClient {
   readonly #recent: number;
 
   constructor(link: Link, recent: number) {
-    super(link);
+    super(link, false);
     this.#link = link;
     this.#recent = recent;
   }

@@ -4,7 +4,8 @@
  * Image: head, rejections, points (time-value pairs, oldest first), arrival order, and any of the
  * notes below. The head is doubles: accepted, rejected, greatest time, EWMA, then the recent pairs,
  * oldest first. Those are left out if they are the last of the points. The notes are doubles too:
- * the clock's run, the threshold's streak, the EWMA's last step, where sampling stands.
+ * the clock's run, the threshold's streak, the EWMA's last step, where sampling stands, the latest
+ * point that has left, and the weight of each point.
  */
 import { withinBand } from "../../aggregates/band.js";
 import { firstAfter } from "../../aggregates/time-order.js";
@@ -22,6 +23,7 @@ import type {
 import { type Passed, passedNumber } from "../flow.js";
 import { RejectionLog } from "../rejections.js";
 import { splicesOf } from "../splice.js";
+import { judgeWeight, mergeDuplicate } from "../statistics-options.js";
 import { adviseOnStreak } from "../threshold.js";
 import { ActorClock, horizonOf, justAfter, rewindAdvice, shift } from "../time.js";
 import type { RejectionReason } from "../types.js";
@@ -60,7 +62,7 @@ export class RollingActor implements Actor {
     private readonly row: ActorContext,
     private readonly reader: StatsReader,
   ) {
-    this.window = new RollingWindow(rules, layout.shape, row, layout.watched);
+    this.window = new RollingWindow(rules, layout, row);
     this.sampler =
       layout.sampler < 0 ? undefined : new Sampler(layout.intervals, row, layout.sampler);
     this.clock = new ActorClock(rules, layout.clock, row);
@@ -89,23 +91,27 @@ export class RollingActor implements Actor {
     this.rejections.clear();
   }
 
-  point(value: number, time: number, now: number): PackedRejection | undefined {
+  point(value: number, time: number, now: number, weight: number): PackedRejection | undefined {
     const { rules, window, clock } = this;
     if (rules.hasDuration && rules.wallClock) this.advance(now);
-    const reason = this.judge(value, time, now);
+    const held = rules.duplicates !== "keep" && time <= clock.greatest ? window.find(time) : -1;
+    const reason =
+      (rules.weighted ? judgeWeight(weight) : undefined) ??
+      this.judge(value, time, now, held, weight);
     if (reason) return this.reject(reason, value, time);
     if (rules.hasDuration && !rules.wallClock && time > clock.greatest) this.advance(time);
-    window.append(time, value);
+    if (held < 0) window.append(time, value, weight);
+    else window.replace(held, ...this.merged(held, value, weight));
     if (this.ewma) this.weigh(this.ewma, value, time, now);
     clock.accept(time);
     this.streak = 0;
     this.sampler?.holdUntil(shift(time, rules.duration));
-    this.row.outlet?.accept(value, time);
+    this.row.outlet?.accept(value, time, rules.weighted ? weight : undefined);
     return undefined;
   }
 
-  take({ value, time, now }: Passed): Outcome {
-    return this.point(passedNumber(value), time, now);
+  take({ value, time, now, weight = 1 }: Passed): Outcome {
+    return this.point(passedNumber(value), time, now, weight);
   }
 
   view(): RollingStats {
@@ -192,9 +198,12 @@ export class RollingActor implements Actor {
     const points = window.points.slice(window.head, window.head + 2 * count);
     const arrivals = window.arrivals();
     arrivals?.copyWithin(count, -1);
+    const weights = window.weights()?.slice(0, count);
+    const earlier = window.figures?.earlier ?? [];
     const accepted = row.doubles[row.at + ACCEPTED];
     window.clear();
-    window.load(points, 0, arrivals?.subarray(0, count + 1));
+    window.load(points, 0, arrivals?.subarray(0, count + 1), weights);
+    if (window.figures && earlier[0] <= now) window.figures.earlier = earlier;
     if (!window.orderly) window.replaceRecent(points);
     row.doubles[row.at + ACCEPTED] = accepted;
     this.clock.greatest = points.at(-2) ?? -Infinity;
@@ -207,7 +216,7 @@ export class RollingActor implements Actor {
       this.writeHead(out);
       out.bytes(this.rejections.save());
       this.writePoints(out, 0);
-      this.writeNotes(out);
+      this.writeNotes(out, 0);
     });
     return splices.map(({ append }) => append);
   }
@@ -215,8 +224,9 @@ export class RollingActor implements Actor {
   changes(out: ImageWriter, anew: boolean): void {
     this.writeHead(out);
     this.rejections.change(out, anew);
-    this.writePoints(out, anew ? 0 : this.window.kept);
-    this.writeNotes(out);
+    const kept = anew ? 0 : this.window.kept;
+    this.writePoints(out, kept);
+    this.writeNotes(out, kept);
     this.window.mark();
   }
 
@@ -233,17 +243,18 @@ export class RollingActor implements Actor {
     const arrivals = arrivalBytes.length > 0 ? doublesOf(arrivalBytes) : undefined;
     const saved = head.length > Head.RECENT ? head.subarray(Head.RECENT) : points;
     const recent = saved.subarray(Math.max(0, saved.length - 2 * rules.recent));
+    const [run = [], streak = [], step, sampled, earlier = [], weights] = notes.map(doublesOf) as (
+      Float64Array | undefined
+    )[];
+    if (window.figures) window.figures.earlier = earlier;
     if (!arrivals && recent.length > points.length && endsWith(recent, points)) {
-      window.load(recent, (recent.length - points.length) >> 1, undefined);
+      window.load(recent, (recent.length - points.length) >> 1, undefined, weights);
     } else {
-      window.load(points, 0, arrivals);
+      window.load(points, 0, arrivals, weights);
     }
     const loaded = window.recentPoints();
     if (loaded.length !== recent.length || !endsWith(loaded, recent)) window.replaceRecent(recent);
 
-    const [run = [], streak = [], step, sampled] = notes.map(doublesOf) as (
-      Float64Array | undefined
-    )[];
     row.doubles[row.at + ACCEPTED] = head[Head.ACCEPTED];
     row.doubles[row.at + REJECTED] = head[Head.REJECTED];
     clock.greatest = head[Head.GREATEST];
@@ -290,20 +301,43 @@ export class RollingActor implements Actor {
     }
   }
 
-  private writeNotes(out: ImageWriter): void {
-    const { clock, streak, ewma, sampler } = this;
-    if (!clock.doubtful && streak === 0 && !ewma && !sampler) return;
+  private writeNotes(out: ImageWriter, kept: number): void {
+    const { clock, streak, ewma, sampler, window } = this;
+    if (!clock.doubtful && streak === 0 && !ewma && !sampler && !window.figures) return;
     const notes = [
       clock.save(),
       streak === 0 ? [] : [streak],
       ewma?.save() ?? [],
       sampler?.save() ?? [],
+      window.figures?.earlier ?? [],
     ];
-    while (notes.at(-1)?.length === 0) notes.pop();
+    const weights = window.weights(kept);
+    while (!weights && notes.at(-1)?.length === 0) notes.pop();
     for (const note of notes) out.numbers(Float64Array.from(note), note.length);
+    if (!weights) return;
+    out.keep(window.dropped * NUMBER_BYTES, kept * NUMBER_BYTES);
+    out.doubles(weights, 0, weights.length);
   }
 
-  private judge(value: number, time: number, now: number): RejectionReason | undefined {
+  /** The value and the weight that the point in `slot` has after another for its time. */
+  private merged(slot: number, value: number, weight: number): [value: number, weight: number] {
+    const { duplicates, weighted } = this.rules;
+    const held = this.window.points[slot + 1];
+    const heldWeight = this.window.weightOf(slot);
+    const merged = mergeDuplicate(duplicates, held, value);
+    if (!weighted) return [merged, 1];
+    if (duplicates === "sum") return [merged, heldWeight + weight];
+    return [merged, duplicates !== "last" && merged === held ? heldWeight : weight];
+  }
+
+  /** `held` is the slot of the point that this one would replace, or -1. */
+  private judge(
+    value: number,
+    time: number,
+    now: number,
+    held: number,
+    weight: number,
+  ): RejectionReason | undefined {
     const { rules, clock } = this;
     if (!Number.isFinite(value) || !Number.isFinite(time)) return "not-finite";
     if (rules.hasDuration) {
@@ -311,11 +345,16 @@ export class RollingActor implements Actor {
       if (reason) return reason;
     }
     if (value < rules.min || value > rules.max) return "out-of-bounds";
+    if (held >= 0) {
+      if (rules.duplicates === "first") return "duplicate";
+      if (!this.merged(held, value, weight).every(Number.isFinite)) return "not-finite";
+    }
     if (rules.threshold === undefined && this.window.count < rules.maxPoints) return undefined;
     const horizon = rules.hasDuration
       ? horizonOf(clock.nowWith(time, now), rules.duration)
       : -Infinity;
-    return this.judgeByContent(value, horizon);
+    const reason = this.judgeByContent(value, horizon);
+    return reason === "full" && held >= 0 ? undefined : reason;
   }
 
   /**

@@ -3,8 +3,8 @@
  * mailbox. Whatever is in doubt is left to `RollingActor.point`. These loops call next to nothing,
  * so the compiler's work on them is quick and no rare path can undo it.
  */
-import { GRANULE_SHIFT } from "../../memory/heap-pages.js";
-import { Op, POINT_WORDS, PointField, RecordInt } from "../../memory/records.js";
+import { GRANULE_SHIFT, startOf } from "../../memory/heap-pages.js";
+import { Op, POINT_WORDS, PointField, RecordInt, WEIGHTED_WORDS } from "../../memory/records.js";
 import { HEADER_WORDS, MAX_SLAB_ROWS, RowInt, SLAB_SHIFT } from "../../memory/rows.js";
 import type { ActorContext, PointColumns, PointRun } from "../kind.js";
 import { HORIZON_WORD, WindowInt } from "../point-window.js";
@@ -16,7 +16,7 @@ import type { RollingRules } from "./options.js";
 const POINT = Op.Point;
 const POINT_SIZE = POINT_WORDS;
 const { SEAT } = RecordInt;
-const { VALUE, TIME } = PointField;
+const { VALUE, TIME, WEIGHT } = PointField;
 const { BLOCK, HEAD, TAIL, LIMIT, SHUFFLED } = WindowInt;
 const HORIZON = HORIZON_WORD;
 const ROW_HEADER = HEADER_WORDS;
@@ -47,15 +47,17 @@ export class Burst {
     this.maxSlots = Math.min(2 * rules.maxPoints, 2 ** 30) | 0;
   }
 
-  takeRun({ ints, doubles, at: from, stop, now, slabs, seatOffset }: PointRun): number {
+  takeRun({ op, ints, doubles, at: from, stop, now, slabs, seatOffset }: PointRun): number {
     const { min, max, maxSlots } = this;
-    const { hasDuration, wallClock, duration, maxSkew } = this.rules;
+    const { hasDuration, wallClock, duration, maxSkew, weighted } = this.rules;
     const { series } = this.context;
     const pages = this.context.pages.doubles;
     const { greatest: greatestWord, run: runWord } = this.layout.clock;
     const rowWords = ROW_HEADER + this.layout.words;
+    const size = op === POINT ? POINT_SIZE : WEIGHTED_WORDS;
+    const isUnique = this.rules.duplicates !== "keep";
     let at = from;
-    for (; at < stop && ints[at << 1] === POINT; at = (at + POINT_SIZE) | 0) {
+    for (; at < stop && ints[at << 1] === op; at = (at + size) | 0) {
       const seat = (ints[(at << 1) | SEAT] + seatOffset) | 0;
       const slab = slabs[seat >>> TO_SLAB];
       if (slab.series !== series) break;
@@ -70,7 +72,15 @@ export class Burst {
       const time = doubles[(at + TIME) | 0];
       const greatest = rowDoubles[(row + greatestWord) | 0];
       if (!(value >= min && value <= max && time - time === 0)) break;
+      const points = pages[rowInts[(fields + BLOCK) | 0] >>> TO_GRANULE];
+      if (weighted) {
+        const weight = op === POINT ? 1 : doubles[(at + WEIGHT) | 0];
+        if (!(weight >= 0 && weight < Infinity)) break;
+        const place = (tail - startOf(rowInts[(fields + BLOCK) | 0])) >> 1;
+        points[(rowInts[(fields + LIMIT) | 0] + place) | 0] = weight;
+      }
       if (hasDuration) {
+        if (isUnique && time <= greatest) break;
         const horizon = (wallClock ? now : time > greatest ? time : greatest) - duration;
         if (time <= horizon || !(time <= (wallClock ? now : greatest) + maxSkew)) break;
         if (horizon < rowDoubles[(row + HORIZON) | 0]) break;
@@ -78,7 +88,6 @@ export class Burst {
         if (runWord >= 0 && rowDoubles[(row + runWord) | 0] !== 0) break;
         rowDoubles[(row + HORIZON) | 0] = horizon;
       }
-      const points = pages[rowInts[(fields + BLOCK) | 0] >>> TO_GRANULE];
       points[tail] = time;
       points[(tail + 1) | 0] = value;
       rowInts[(fields + TAIL) | 0] = tail + 2;
@@ -89,11 +98,12 @@ export class Burst {
   }
 
   takeColumns(
-    { doubles, values, times, time: shared, count, now }: PointColumns,
+    { doubles, values, times, weights, time: shared, count, now }: PointColumns,
     from: number,
   ): number {
     const { min, max, context } = this;
-    const { hasDuration, wallClock, duration, maxSkew } = this.rules;
+    const { hasDuration, wallClock, duration, maxSkew, weighted } = this.rules;
+    const isUnique = this.rules.duplicates !== "keep";
     const { ints, doubles: row, at } = context;
     const { greatest: greatestWord, run: runWord } = this.layout.clock;
     let greatest = row[at + greatestWord];
@@ -103,13 +113,19 @@ export class Burst {
     const frontier = hasDuration && wallClock ? frontierOf(now, maxSkew) : Infinity;
     const points = context.pages.doublesAt(ints[2 * at + BLOCK]);
     const limit = Math.min(ints[2 * at + LIMIT], ints[2 * at + HEAD] + this.maxSlots);
+    const weightsAt = ints[2 * at + LIMIT] - (startOf(ints[2 * at + BLOCK]) >> 1);
     let tail = ints[2 * at + TAIL];
     let index = from;
     for (; index < count && tail < limit; index++, tail += 2) {
       const value = doubles[values + index];
       const time = times < 0 ? shared : doubles[times + index];
       if (!(value >= min && value <= max && time > horizon && time - time === 0)) break;
-      if (time > frontier) break;
+      if (time > frontier || (isUnique && time <= greatest)) break;
+      if (weighted) {
+        const weight = weights < 0 ? 1 : doubles[weights + index];
+        if (!(weight >= 0 && weight < Infinity)) break;
+        points[weightsAt + (tail >> 1)] = weight;
+      }
       if (movesClock && !(time <= greatest + maxSkew && time > Math.max(time, greatest) - duration))
         break;
       points[tail] = time;

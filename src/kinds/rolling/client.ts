@@ -18,7 +18,7 @@ export class RollingProxy extends PointClient implements RollingClient {
   readonly #reader: StatsReader;
 
   constructor(link: Link, reader: StatsReader) {
-    super(link);
+    super(link, reader.rules.weighted);
     this.#link = link;
     this.#reader = reader;
   }

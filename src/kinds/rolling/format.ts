@@ -23,6 +23,7 @@ import type { Demand } from "../flow.js";
 import { WINDOW_WORDS, WindowInt, WindowShape } from "../point-window.js";
 import { REJECTION_WORDS } from "../rejections.js";
 import { ClockLayout } from "../time.js";
+import { figureWords } from "./figures.js";
 import type { RollingRules } from "./options.js";
 import { SAMPLER_WORDS } from "./sampler.js";
 
@@ -57,6 +58,7 @@ export class RollingLayout {
   readonly clock: ClockLayout;
   /** These are -1 without their options. */
   readonly ewma: number;
+  readonly figures: number;
   /** How many values in a row the threshold has refused. */
   readonly streak: number;
   /** The intervals at which followers sample it, and the words for that. */
@@ -69,7 +71,13 @@ export class RollingLayout {
   constructor(rules: RollingRules, demands: readonly Demand[] = []) {
     const layout = new RowLayout(REJECTIONS + REJECTION_WORDS);
     this.clock = new ClockLayout(rules, layout);
-    this.shape = new WindowShape(rules.size, rules.hasDuration, rules.recent, layout);
+    this.shape = new WindowShape(
+      rules.size,
+      rules.hasDuration,
+      rules.recent,
+      layout,
+      rules.weighted,
+    );
     this.ewma = rules.ewma ? layout.take(EwmaWord.LENGTH) : -1;
     this.streak = rules.threshold === undefined ? -1 : layout.take(1);
     this.intervals = [...new Set(demands.flatMap(({ from }) => from.every ?? []))];
@@ -77,6 +85,7 @@ export class RollingLayout {
     this.watched = demands.some(
       ({ from, watches }) => watches === "closely" && from.every === undefined,
     );
+    this.figures = rules.figures.length > 0 ? layout.take(figureWords(rules.figures)) : -1;
     this.words = layout.words;
   }
 }

@@ -2,9 +2,10 @@ import { objectOption } from "../../options.js";
 import { define } from "../definition.js";
 import { clockTraits, limitOf, milliseconds, type OptionTraits } from "../outline.js";
 import type { Follower, FollowerDefinition, From } from "../flow-types.js";
+import { DUPLICATES_TRAITS, NUMBER_TRAITS } from "../statistics-options.js";
 import type { Definition } from "../types.js";
 import { ROLLING_OPTIONS, rollingRules } from "./options.js";
-import type { RollingClient, RollingOptions } from "./types.js";
+import type { RollingClientWith, RollingFigure, RollingOptions } from "./types.js";
 
 const TRAITS: Record<string, OptionTraits> = {
   size: limitOf(Infinity),
@@ -20,14 +21,8 @@ const TRAITS: Record<string, OptionTraits> = {
     normal: ({ alpha, halfLife }: { alpha?: number; halfLife?: unknown }) =>
       alpha === undefined ? { halfLife: milliseconds(halfLife) } : { alpha },
   },
-  bounds: {
-    normal: (bounds: { min?: number; max?: number } | (number | undefined)[]) => {
-      const [min, max] = Array.isArray(bounds) ? bounds : [bounds.min, bounds.max];
-      return [min ?? -Infinity, max ?? Infinity];
-    },
-    default: [-Infinity, Infinity],
-    retention: "none",
-  },
+  ...NUMBER_TRAITS,
+  duplicates: DUPLICATES_TRAITS,
   threshold: { retention: "none" },
   acceptAfter: { default: Infinity, retention: "none" },
 };
@@ -36,13 +31,19 @@ const TRAITS: Record<string, OptionTraits> = {
 export function rolling<
   const Quantile extends number = never,
   const Source extends string = string,
+  const Weighted extends boolean = false,
+  const Computed extends RollingFigure = never,
 >(
-  options: RollingOptions<Quantile> & { from: From<Source, number> },
-): FollowerDefinition<Follower<RollingClient<Quantile>>, Source>;
+  options: RollingOptions<Quantile, Weighted, Computed> & { from: From<Source, number> },
+): FollowerDefinition<Follower<RollingClientWith<Quantile, Weighted, Computed>>, Source>;
 /** Declares a sliding window of numbers with exact statistics. */
-export function rolling<const Quantile extends number = never>(
-  options: RollingOptions<Quantile>,
-): Definition<RollingClient<Quantile>>;
+export function rolling<
+  const Quantile extends number = never,
+  const Weighted extends boolean = false,
+  const Computed extends RollingFigure = never,
+>(
+  options: RollingOptions<Quantile, Weighted, Computed>,
+): Definition<RollingClientWith<Quantile, Weighted, Computed>>;
 export function rolling(options: unknown): Definition {
   const given = objectOption("rolling", options, ROLLING_OPTIONS);
   return define("rolling", rollingRules(given), given, {

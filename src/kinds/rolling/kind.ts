@@ -1,6 +1,7 @@
 import { followingTime, misfit, type Offer, requireNumbers } from "../flow.js";
 import type { Kind } from "../kind.js";
 import { WINDOW_ENDS } from "../point-window.js";
+import { requireUseOfWeight } from "../statistics-options.js";
 import { RollingActor } from "./actor.js";
 import { RollingProxy } from "./client.js";
 import { RollingLayout } from "./format.js";
@@ -23,9 +24,10 @@ export const rollingKind = {
   name: "rolling",
   reads: ["latest", "recent", "stats"],
   metrics: { families, sample },
-  takes: ["value", "time"],
+  takes: ["value", "weight", "time"],
   prepare(declared, wiring) {
     requireNumbers(wiring);
+    requireUseOfWeight(declared, wiring);
     const rules = followingTime(declared, wiring);
     const layout = new RollingLayout(rules, wiring.demands);
     const reader = new StatsReader(rules, layout);
@@ -38,6 +40,7 @@ export const rollingKind = {
       punctual: hasDeadlines && wiring.demands.some(({ from, watches }) => watches ?? from.every),
       offer: ({ from }) => offerOf(rules, from.every),
       rewindAfterMs: hasDeadlines ? rules.maxSkew : undefined,
+      weighted: rules.weighted,
       createClient: (link) => new RollingProxy(link, reader),
       view: (link) => reader.stats(link),
       createActor: (context) => new RollingActor(rules, layout, context, reader),

@@ -7,10 +7,18 @@ import {
   objectOption,
 } from "../../options.js";
 import { FOLLOWER_OPTIONS, recentOption } from "../definition.js";
+import {
+  boundsOption,
+  duplicatesOption,
+  figureOptions,
+  type FigureRules,
+  needsDuration,
+} from "../statistics-options.js";
 import { timeOptions, type TimeRules } from "../time.js";
+import type { Duplicates } from "../types.js";
 
 /** Rolling options, checked, with every default filled in. Infinity stands for no limit. */
-export interface RollingRules extends TimeRules {
+export interface RollingRules extends TimeRules, FigureRules {
   readonly size: number;
   readonly duration: number;
   readonly hasDuration: boolean;
@@ -20,6 +28,7 @@ export interface RollingRules extends TimeRules {
   readonly max: number;
   readonly threshold: number | undefined;
   readonly acceptAfter: number;
+  readonly duplicates: Duplicates;
   readonly recent: number;
   readonly maxPoints: number;
 }
@@ -30,6 +39,9 @@ export const ROLLING_OPTIONS = [
   "clock",
   "quantiles",
   "ewma",
+  "weighted",
+  "compute",
+  "duplicates",
   "bounds",
   "threshold",
   "acceptAfter",
@@ -54,6 +66,15 @@ export function rollingRules(
   if (typeof size === "number" && size > maxPoints) {
     throw invalidOption("rolling.size", `at most maxPoints (${maxPoints})`, size);
   }
+  const figures = figureOptions("rolling", given, [
+    "increase",
+    "rate",
+    "timeWeightedMean",
+    "slope",
+  ]);
+  if (duration === undefined && figures.figures.some((name) => !name.startsWith("weight"))) {
+    throw needsDuration("rolling", "compute");
+  }
   return {
     size: size === undefined ? Infinity : integerOption("rolling.size", size, 1),
     duration: duration === undefined ? Infinity : durationOption("rolling.duration", duration),
@@ -64,7 +85,9 @@ export function rollingRules(
     ]),
     quantiles: quantilesOption(given.quantiles),
     ewma: ewmaOption(given.ewma),
-    ...boundsOption(given.bounds),
+    ...boundsOption("rolling", given.bounds),
+    ...figures,
+    duplicates: duplicatesOption("rolling", given),
     threshold:
       threshold === undefined
         ? undefined
@@ -101,14 +124,4 @@ function ewmaOption(ewma: unknown): RollingRules["ewma"] {
   if (alpha === undefined) return { halfLife: durationOption("rolling.ewma.halfLife", halfLife) };
   if (typeof alpha === "number" && alpha > 0 && alpha <= 1) return { alpha };
   throw invalidOption("rolling.ewma.alpha", "a number above 0 and at most 1", alpha);
-}
-
-function boundsOption(bounds: unknown = {}): { min: number; max: number } {
-  const named: unknown =
-    Array.isArray(bounds) && bounds.length === 2
-      ? { min: bounds[0] as unknown, max: bounds[1] as unknown }
-      : bounds;
-  const { min = -Infinity, max = Infinity } = objectOption("rolling.bounds", named, ["min", "max"]);
-  const lowest = numberOption("rolling.bounds.min", min, -Infinity, Infinity);
-  return { min: lowest, max: numberOption("rolling.bounds.max", max, lowest, Infinity) };
 }

@@ -1,11 +1,14 @@
 /** The synchronous reads of a rolling series, on the main thread. Its clients share one. */
+import { Stretch } from "../../aggregates/figures.js";
 import { Summary } from "../../aggregates/summary.js";
 import { startOf } from "../../memory/heap-pages.js";
 import { blockOf, copyLast, lastOf } from "../../memory/list.js";
 import type { Row, RowCopier, RowView } from "../../memory/rows.js";
 import type { Reader } from "../kind.js";
 import { WindowInt } from "../point-window.js";
+import { horizonOf, shift } from "../time.js";
 import type { Point } from "../types.js";
+import { takeStretch } from "./figures.js";
 import { EwmaWord, type RollingLayout, RollingWord } from "./format.js";
 import type { RollingRules } from "./options.js";
 import { Summarizer } from "./summarizer.js";
@@ -44,6 +47,8 @@ export function copyRecent(row: RowView, wanted: number): Float64Array {
 export class StatsReader {
   /** How many points `recent()` may give. */
   readonly recent: number;
+  /** With `weighted` or `compute`: the exact sums of the window that was read last. */
+  readonly stretch: Stretch | undefined;
   private readonly summarizer: Summarizer;
   private readonly quantileKeys: string[];
   private readonly memoLength: number;
@@ -56,10 +61,11 @@ export class StatsReader {
   private readonly copied = new Float64Array(Memo.SUMMARY);
 
   constructor(
-    rules: RollingRules,
+    readonly rules: RollingRules,
     private readonly layout: RollingLayout,
   ) {
     this.recent = rules.recent;
+    this.stretch = layout.figures < 0 ? undefined : new Stretch(rules.figures);
     this.summarizer = new Summarizer(rules.quantiles);
     this.quantileKeys = rules.quantiles.map(String);
     this.memoLength = Memo.SUMMARY + this.summarizer.length;
@@ -68,7 +74,17 @@ export class StatsReader {
   }
 
   stats(link: Reader): RollingStats {
+    const { stretch, rules } = this;
     const at = link.read(this.copy);
+    const stats = this.usualStats(at);
+    if (!stretch) return stats;
+    if (at === undefined) stretch.empty();
+    if (rules.wallClock) stretch.until = Date.now();
+    stretch.from = horizonOf(stretch.until, rules.duration);
+    return stretch.describe(stats);
+  }
+
+  private usualStats(at: number | undefined): RollingStats {
     if (at === undefined) return this.statsOf(this.blank, 0);
     const { memos, copied } = this;
     if (memos[at + Memo.CHANGED_IN] !== copied[Memo.CHANGED_IN]) {
@@ -84,13 +100,28 @@ export class StatsReader {
     if (window.count === 0) memo.set(this.blank);
     else window.summarize(memo, Memo.SUMMARY);
     this.copyCounts(row, memo);
-    return this.statsOf(memo, 0);
+    const stats = this.statsOf(memo, 0);
+    const { stretch, layout } = this;
+    if (!stretch) return stats;
+    window.figures?.publish();
+    takeStretch(stretch, row, layout.figures);
+    // The horizon shows the instant that the window has been brought to, such as that of a sample.
+    const { duration } = this.rules;
+    const greatest = row.doubles[row.at + layout.clock.greatest];
+    stretch.from = window.horizon;
+    stretch.until =
+      stretch.from === horizonOf(greatest, duration) ? greatest : shift(stretch.from, duration);
+    return stretch.describe(stats);
   }
 
   /** Gives the place of the row's memo. */
   private readonly copy: RowCopier<number> = (row) => {
     if (row.slab !== this.slab) this.turnTo(row.slab);
-    const { copied } = this;
+    const { copied, stretch } = this;
+    if (stretch) {
+      takeStretch(stretch, row, this.layout.figures);
+      stretch.until = row.doubles[row.at + this.layout.clock.greatest];
+    }
     const at = row.index * this.memoLength;
     copied[Memo.CHANGED_IN] = row.changedIn;
     if (this.memos[at + Memo.CHANGED_IN] === copied[Memo.CHANGED_IN]) return at;

@@ -2,16 +2,38 @@ import type {
   Cancellation,
   Clock,
   CommonOptions,
+  Duplicates,
   Duration,
   Point,
   Rejection,
   Time,
   Watchable,
+  WeightedFigures,
+  WeightedWrites,
   WriteResult,
 } from "../types.js";
 
+/** What `compute` can add to the statistics of a window. Times are taken as milliseconds. */
+export interface RollingFigures {
+  /** The sum of each point's step from the one before it, or of its value if that is lower. */
+  increase: number;
+  /** `increase` per second of the time that those steps span. */
+  rate: number | null;
+  /** The mean over time, where a value holds until the next. */
+  timeWeightedMean: number | null;
+  /** The least-squares trend, per second. */
+  slope: number | null;
+}
+
+/** A name that `compute` takes. */
+export type RollingFigure = keyof RollingFigures;
+
 /** The options of {@link rolling}. Give `size`, `duration` or both. */
-export interface RollingOptions<Quantile extends number = number> extends CommonOptions {
+export interface RollingOptions<
+  Quantile extends number = number,
+  Weighted extends boolean = false,
+  Computed extends RollingFigure = never,
+> extends CommonOptions {
   /** Keeps the last so many points, by arrival. */
   size?: number;
   /** Keeps points with `time > now - duration`. */
@@ -22,6 +44,12 @@ export interface RollingOptions<Quantile extends number = number> extends Common
   quantiles?: readonly Quantile[];
   /** An exponentially weighted mean, with a weight for each point or one that follows time. */
   ewma?: { alpha: number } | { halfLife: Duration };
+  /** Points take a weight, and `stats()` gains `weight` and `weightedMean`. */
+  weighted?: Weighted;
+  /** More figures for `stats()`. It needs a `duration`. */
+  compute?: readonly Computed[];
+  /** What to do with a point for a time that is already held. It needs a `duration`. Default: `"keep"`. */
+  duplicates?: Duplicates;
   /** Rejects values outside these limits, which themselves pass. */
   bounds?: { min?: number; max?: number } | readonly [min: number, max: number];
   /** Rejects values more than this percentage below the window's minimum or above its maximum. */
@@ -59,10 +87,22 @@ export interface RollingStats<Quantile extends number = number> {
   rejected: number;
 }
 
-/** The client of one rolling window. */
-export interface RollingClient<Quantile extends number = number> extends Watchable<
-  RollingStats<Quantile>
-> {
+/** The client that the options `quantiles`, `weighted` and `compute` give. */
+export type RollingClientWith<
+  Quantile extends number,
+  Weighted extends boolean,
+  Computed extends RollingFigure,
+> = [Weighted] extends [true]
+  ? RollingClient<Quantile, WeightedFigures & Pick<RollingFigures, Computed>> & WeightedWrites
+  : [Computed] extends [never]
+    ? RollingClient<Quantile>
+    : RollingClient<Quantile, Pick<RollingFigures, Computed>>;
+
+/** The client of one rolling window. `Figures` are the fields that options add to its statistics. */
+export interface RollingClient<
+  Quantile extends number = number,
+  Figures = unknown,
+> extends Watchable<RollingStats<Quantile> & Figures> {
   /** Takes a point without waiting. `false` asks the caller to `await runtime.drain()`. */
   push(value: number, time?: Time): boolean;
   /** Takes many points, in order. The arrays are copied, so they can be reused at once. */
@@ -74,7 +114,7 @@ export interface RollingClient<Quantile extends number = number> extends Watchab
   /** The last `n` points accepted, newest arrival first, up to option `recent`. Synchronous. */
   recent(n?: number): Point[];
   /** The window's statistics. Synchronous. */
-  stats(): RollingStats<Quantile>;
+  stats(): RollingStats<Quantile> & Figures;
   /** Every point in the window, newest first. */
   values(options?: Cancellation): Promise<Point[]>;
   /** The points with `from <= time <= to`, newest first. */

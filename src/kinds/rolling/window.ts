@@ -5,8 +5,16 @@ import { summarizeEdges, Summary } from "../../aggregates/summary.js";
 import { startOf } from "../../memory/heap-pages.js";
 import { List } from "../../memory/list.js";
 import type { WritableRow } from "../../memory/rows.js";
-import { PointWindow, type WindowShape } from "../point-window.js";
-import { Core, FRINGE_POINTS, RollingInt, RollingWord, SHORT_WINDOW } from "./format.js";
+import { PointWindow, WindowInt } from "../point-window.js";
+import { WindowFigures } from "./figures.js";
+import {
+  Core,
+  FRINGE_POINTS,
+  RollingInt,
+  type RollingLayout,
+  RollingWord,
+  SHORT_WINDOW,
+} from "./format.js";
 import type { RollingRules } from "./options.js";
 
 const { CORE_FROM, CORE_TO, DIGEST, FINISHED, SPANNED } = RollingInt;
@@ -19,6 +27,8 @@ const sharedSpan = new Span();
 const oneQuantile = new Float64Array(1);
 
 export class RollingWindow extends PointWindow {
+  /** With `weighted` or `compute`. */
+  readonly figures: WindowFigures | undefined;
   private readonly recent: List;
   /** By seat, for long windows. */
   private readonly spans = new Map<number, Span>();
@@ -29,12 +39,14 @@ export class RollingWindow extends PointWindow {
   private readonly longestWithoutCore: number;
 
   constructor(
-    private readonly rules: Pick<RollingRules, "quantiles" | "threshold">,
-    shape: WindowShape,
+    private readonly rules: Pick<RollingRules, "quantiles" | "threshold" | "figures">,
+    layout: RollingLayout,
     row: WritableRow,
-    watched = false,
   ) {
-    super(shape, row);
+    super(layout.shape, row);
+    const { watched } = layout;
+    this.figures =
+      layout.figures < 0 ? undefined : new WindowFigures(rules.figures, this, row, layout.figures);
     this.recent = new List(row, RollingWord.RECENT, 2);
     this.needsWhole = rules.quantiles.length > 0 || rules.threshold !== undefined || watched;
     this.longestWithoutSpan = watched ? FRINGE_POINTS : SHORT;
@@ -45,6 +57,7 @@ export class RollingWindow extends PointWindow {
   publish(): void {
     this.settle();
     this.shrink();
+    this.figures?.publish();
     const { count } = this;
     if (count <= this.longestWithoutSpan && this.get(SPANNED) === 1) this.dropSpan();
     if (!this.orderly || (count > SHORT && (this.needsWhole || this.get(FINISHED) === 1))) {
@@ -118,8 +131,35 @@ export class RollingWindow extends PointWindow {
     this.remember(pairs, 0, pairs.length);
   }
 
+  /** After `settle`: overwrites the point in `slot`, which then counts as the last to be accepted. */
+  replace(slot: number, value: number, weight: number): void {
+    const place = slot - this.head;
+    // Readers must keep away from points that change, so this may move them.
+    this.disturb();
+    const { points, recent, figures } = this;
+    const at = this.head + place;
+    if (!Object.is(points[at + 1], value) || this.weightOf(at) !== weight) {
+      this.edit(at);
+      figures?.account(at, -1);
+      this.ownSpan()?.replace(points, at, value);
+      points[at + 1] = value;
+      if (this.shape.weighted) points[this.weightsAt + (at >> 1)] = weight;
+      figures?.account(at, 1);
+    }
+    recent.renew();
+    const { doubles, from, to } = recent;
+    let old = to - 2;
+    while (old >= from && doubles[old] !== points[at]) old -= 2;
+    if (old >= from) {
+      doubles.copyWithin(old, old + 2, to);
+      recent.dropLast(1);
+    }
+    this.arrived(at, at + 2);
+  }
+
   override clear(): void {
     super.clear();
+    this.figures?.clear();
     this.recent.clear();
     if (this.get(SPANNED) === 1) this.dropSpan();
     this.setDigest(0, false);
@@ -130,8 +170,9 @@ export class RollingWindow extends PointWindow {
     if (!this.orderly) this.remember(this.points, from, to);
   }
 
-  protected left(): void {
-    // A span catches up with the head when it is next used, or before the points move.
+  /** Sums catch up with the head when they are next used, or before the points move. */
+  protected left(from: number, to: number): void {
+    if (from < to) this.figures?.left(to - 2);
   }
 
   protected override orderChanges(orderly: boolean, settled: number): void {
@@ -143,12 +184,15 @@ export class RollingWindow extends PointWindow {
   }
 
   protected override willMove(slots: number): void {
+    this.figures?.willMove(slots);
     this.ownSpan()?.willMove(this.points, this.head, slots);
     this.set(CORE_FROM, this.head > this.get(CORE_FROM) ? -1 : this.get(CORE_FROM) - slots);
     this.set(CORE_TO, this.get(CORE_TO) - slots);
   }
 
   protected override willReorder(side: "tail" | "head", slot: number): void {
+    if (side === "tail") this.figures?.willMerge(this.get(WindowInt.SETTLED));
+    else this.figures?.release(slot);
     const span = this.ownSpan();
     if (!span) return;
     // The sums and the ranks know no order, as long as they cover all that moves.

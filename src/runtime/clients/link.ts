@@ -17,7 +17,7 @@ import { Watch, type Watchers } from "./watch.js";
 
 const HEADER_BYTES = HEADER_WORDS * WORD_BYTES;
 const POINTS_PER_RECORD = 1024;
-const staging = new Float64Array(2 * POINTS_PER_RECORD);
+const staging = new Float64Array(3 * POINTS_PER_RECORD);
 
 /** What a link needs of its series. */
 export interface Directory {
@@ -83,9 +83,18 @@ export class ActorLink implements Link {
     return page.writer.pointNow(page.firstSeat + this.row, value, this);
   }
 
-  points(values: ArrayLike<number>, times: ArrayLike<number> | undefined): boolean {
+  weightedPoint(value: number, time: number | undefined, weight: number): boolean {
+    const page = this.seated(0);
+    return page.writer.weightedPoint(page.firstSeat + this.row, value, time, weight, this);
+  }
+
+  points(
+    values: ArrayLike<number>,
+    times: ArrayLike<number> | undefined,
+    weights?: ArrayLike<number>,
+  ): boolean {
     const { shard } = this;
-    const columns = times ? 2 : 1;
+    const columns = 1 + (times ? 1 : 0) + (weights ? 1 : 0);
     // Each record may come with a clock record and a link to a new segment.
     const records = Math.ceil(values.length / POINTS_PER_RECORD);
     const bytes = values.length * columns * WORD_BYTES + records * 3 * HEADER_BYTES;
@@ -94,9 +103,10 @@ export class ActorLink implements Link {
       const count = Math.min(POINTS_PER_RECORD, values.length - from);
       stage(values, from, count, 0);
       if (times) stage(times, from, count, count);
+      if (weights) stage(weights, from, count, count * (columns - 1));
       const payload = bytesOf(staging.subarray(0, count * columns));
       shard.writer.record(
-        Op.Points,
+        weights ? Op.Points | (1 << METHOD_SHIFT) : Op.Points,
         this.seated(bytes).firstSeat + this.row,
         this,
         count,
@@ -107,10 +117,10 @@ export class ActorLink implements Link {
     return shard.writer.hasRoom;
   }
 
-  addPoint(value: number, time: number | undefined): Promise<WriteResult> {
+  addPoint(value: number, time: number | undefined, weight?: number): Promise<WriteResult> {
     try {
       const { shard, writer, firstSeat } = this.seated(0);
-      const position = writer.awaitedPoint(firstSeat + this.row, value, time, this);
+      const position = writer.awaitedPoint(firstSeat + this.row, value, time, this, weight);
       return shard.calls.expect(position, ACCEPTED, this);
     } catch (error) {
       return Promise.reject(error as Error);

@@ -76,7 +76,7 @@ export class Announcer implements ShardListener {
     const errors = new Map<number, VelariumError>();
     for (const record of records) {
       const { op, seat } = record;
-      if (op !== Op.Point && op !== Op.Points && op !== Op.Message) continue;
+      if (op !== Op.Point && op !== Op.Weighted && op !== Op.Points && op !== Op.Message) continue;
       const { series, key } = shard.memory.tenantOf(seat);
       const table = this.tables[series];
       const actor = { series: table.name, key };
@@ -85,7 +85,14 @@ export class Announcer implements ShardListener {
       const report = (message: DeadLetter["message"]): void =>
         this.events.emit("deadLetter", { ...actor, message, error });
       if (op === Op.Message) report(table.behavior.describe(record.letter()));
-      else record.forEachPoint((value, time) => report({ method: "push", args: [value, time] }));
+      else {
+        record.forEachPoint((value, time, weight) => {
+          report({
+            method: "push",
+            args: weight === undefined ? [value, time] : [value, time, weight],
+          });
+        });
+      }
     }
     return this.events.counts.deadLetter - before;
   }
