@@ -2,6 +2,17 @@ import js from "@eslint/js";
 import { defineConfig } from "eslint/config";
 import tseslint from "typescript-eslint";
 
+const FAKEABLE = [
+  "setTimeout",
+  "clearTimeout",
+  "setInterval",
+  "clearInterval",
+  "setImmediate",
+  "queueMicrotask",
+  "performance",
+];
+const USE_REAL = "A user's test may have faked it. Import it from src/timers.ts.";
+
 export default defineConfig(
   { ignores: ["dist", "coverage", "temp"] },
   js.configs.recommended,
@@ -16,6 +27,16 @@ export default defineConfig(
       "@typescript-eslint/no-unnecessary-condition": [
         "error",
         { allowConstantLoopConditions: "only-allowed-literals" },
+      ],
+    },
+  },
+  {
+    files: ["src/{runtime,storage,cluster,integrations}/**/*.ts"],
+    rules: {
+      "no-restricted-globals": ["error", ...FAKEABLE.map((name) => ({ name, message: USE_REAL }))],
+      "no-restricted-imports": [
+        "error",
+        { patterns: [{ regex: "^node:timers", message: USE_REAL }] },
       ],
     },
   },

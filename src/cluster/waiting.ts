@@ -1,6 +1,6 @@
 /** Sleeps, deadlines and lifetimes for the cluster's loops. */
 import { setMaxListeners } from "node:events";
-import { setTimeout as delay } from "node:timers/promises";
+import { clearTimeout, setTimeout } from "../timers.js";
 
 /** A sleep for one loop that others can cut short. A ring before the sleep is not lost. */
 export class Alarm {
@@ -20,11 +20,6 @@ export class Alarm {
     }
     this.rung = false;
   }
-}
-
-/** Sleeps, and returns early without an error once `signal` aborts. */
-export async function pause(ms: number, signal: AbortSignal): Promise<void> {
-  await delay(ms, undefined, { signal }).catch(() => undefined);
 }
 
 /** A controller whose signal any number of commands may wait on. */

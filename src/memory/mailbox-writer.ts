@@ -5,6 +5,7 @@
  * worker is left to its naps, and the records of one turn go in runs: a run shares one clock reading
  * and is sent as one, at the latest when the caller's turn ends. Whatever is awaited hurries the worker.
  */
+import { isClockFake } from "../timers.js";
 import type { Control } from "./control.js";
 import {
   AWAITED,
@@ -261,7 +262,7 @@ export class MailboxWriter {
   private finish(room: "plenty" | "tight"): void {
     if (this.runEnd !== 0) this.countRun();
     const steady = ++this.recordsInPeriod >= STEADY_RECORDS || this.wasSteady;
-    const urgent = room === "tight" || !steady;
+    const urgent = room === "tight" || !steady || isClockFake();
     this.send(urgent);
     if (urgent) return;
     if (this.recordsBeforeRun > 0) {

@@ -22,6 +22,7 @@ import type { ThreadRecipe } from "./supervision/thread.js";
 import type { RuntimeStatus } from "./types.js";
 import { watchIntervalMs } from "./supervision/watchdog.js";
 import { workerFile } from "./worker-file.js";
+import { clearInterval, setInterval } from "../timers.js";
 
 /** For a host that feeds the engine from a log of its own. */
 export interface Embedding {

@@ -1,4 +1,4 @@
-import { setImmediate } from "node:timers";
+import { performance, setImmediate } from "../timers.js";
 
 /** The main thread is the user's, so work of Velarium's own accord takes it for no longer than this. */
 const SLICE_MS = 2;

@@ -5,7 +5,7 @@ import { inspect } from "node:util";
 import { Redis } from "ioredis";
 import { history, rolling } from "velarium";
 import { connect, serve } from "velarium/cluster";
-import { expect, onTestFinished, test, vi } from "vitest";
+import { expect, onTestFinished, test } from "vitest";
 import { freePort, HOST } from "../../bench/harness/redis-server.js";
 import { widen } from "../../src/cluster/redis/dial.js";
 import { captureWarnings, thrownBy, until } from "../support/runtime.js";
@@ -23,12 +23,6 @@ const series = { price: rolling({ size: 10 }) };
 
 function everythingIn(error) {
   return inspect(error, { depth: Infinity, showHidden: true });
-}
-
-/** These timers run as usual, and `vi.advanceTimersByTime` skips a wait for them. */
-function controlTimers(...toFake) {
-  vi.useFakeTimers({ toFake, shouldAdvanceTime: true });
-  onTestFinished(() => void vi.useRealTimers());
 }
 
 test("a bad option is an error that names it, and quotes no password", async () => {
@@ -62,11 +56,8 @@ test("a wrong password or a dead address fails with a code, and quotes no passwo
   const open = (password, to = port) =>
     openHandle(series, { redis: `redis://:${password}@${HOST}:${to}`, partitions: 1 });
   const dead = await freePort();
-  controlTimers("setTimeout", "clearTimeout");
   const unreachable = rejectionOf(open("hunter2", dead));
   const errors = [await rejectionOf(open("hunter2")), await rejectionOf(open(""))];
-  vi.advanceTimersByTime(5000);
-  vi.useRealTimers();
   errors.push(await unreachable);
   expect(errors).toMatchObject([
     { code: "REDIS_REFUSED", message: expect.stringContaining("WRONGPASS") },
@@ -230,7 +221,6 @@ test("a connection that goes silent is replaced, and its batch is not applied tw
   const redis = await startRedis(context);
   const proxy = await startProxy(redis);
   const node = await openNode(series, { redis: redis.url, partitions: 1 });
-  controlTimers("setInterval", "clearInterval");
   const handle = await openHandle(series, { redis: proxy.url, timeout: "45s" });
   const price = handle.client("price");
   price.push(1);
@@ -240,7 +230,6 @@ test("a connection that goes silent is replaced, and its batch is not applied tw
   await until(() => node.client("price").stats().sum === 3 && proxy.lostBytes > 0);
   proxy.mode = "open";
   expect(handle.status().pendingBytes).toBeGreaterThan(0);
-  vi.advanceTimersByTime(5000);
   await handle.flush();
   expect((await price.stats()).sum).toBe(3);
 });

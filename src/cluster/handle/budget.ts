@@ -2,6 +2,7 @@
 import { VelariumError } from "../../errors.js";
 import type { Caller } from "../../memory/mailbox-writer.js";
 import { addressed } from "../../runtime/shard/calls.js";
+import { clearTimeout, setTimeout } from "../../timers.js";
 
 /** Enough to keep the network busy, and little enough that sending overlaps with writing. */
 const HIGH_WATER_BYTES = 4 * 1024 * 1024;

@@ -3,7 +3,6 @@
  * turn ends, or after `linger`. One command is under way at a time, so batches are stored in order
  * and grow by themselves under load. A batch is kept, and sent again, until Redis confirms it.
  */
-import { setImmediate } from "node:timers/promises";
 import Denque from "denque";
 import { VelariumError } from "../../errors.js";
 import type { Caller } from "../../memory/mailbox-writer.js";
@@ -13,7 +12,7 @@ import { Appender, type Batch } from "../redis/appender.js";
 import { type Bell, DEAF_POLL_MS } from "../redis/bell.js";
 import { dataLost } from "../redis/lease.js";
 import type { Namespace } from "../redis/namespace.js";
-import { Alarm, pause } from "../waiting.js";
+import { Alarm } from "../waiting.js";
 import { AWAITED, type Request, type WireSeries } from "../wire/batch.js";
 import { BatchWriter, RECORD_OVERHEAD_BYTES } from "../wire/batch-writer.js";
 import { type Reply, unpackReply } from "../wire/reply.js";
@@ -21,6 +20,7 @@ import type { Budget } from "./budget.js";
 import { PendingCalls } from "./pending-calls.js";
 import type { Relief } from "./relief.js";
 import type { Watermark } from "./watermark.js";
+import { clearTimeout, nextTurn, pause, performance, setTimeout } from "../../timers.js";
 
 const BATCH_BYTES = 128 * 1024;
 const COMMAND_BYTES = 1024 * 1024;
@@ -220,7 +220,7 @@ export class Outlet {
   private async send(): Promise<void> {
     const { unstored, context } = this;
     this.sending = true;
-    await setImmediate();
+    await nextTurn();
     let retryMs: number = BACKLOG_RETRY_MS[0];
     while (this.written > this.stored) {
       const { lingerMs } = context.settings;

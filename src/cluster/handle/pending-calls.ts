@@ -3,6 +3,7 @@ import type { VelariumError } from "../../errors.js";
 import type { Caller } from "../../memory/mailbox-writer.js";
 import { addressed } from "../../runtime/shard/calls.js";
 import { decodeOutcome, type Reply } from "../wire/reply.js";
+import { performance } from "../../timers.js";
 
 interface Call {
   caller: Caller;

@@ -8,7 +8,7 @@ import type { HandleSettings } from "../options.js";
 import { Bell } from "../redis/bell.js";
 import { Namespace } from "../redis/namespace.js";
 import type { HandleStatus } from "../types.js";
-import { deadline, lifetime, pause } from "../waiting.js";
+import { deadline, lifetime } from "../waiting.js";
 import type { WireSeries } from "../wire/batch.js";
 import { unpackReply } from "../wire/reply.js";
 import { Budget } from "./budget.js";
@@ -16,6 +16,7 @@ import { Outlet, type OutletContext } from "./outlet.js";
 import { Relief } from "./relief.js";
 import { createRemoteClient, RemoteLink } from "./remote-link.js";
 import { Watermark } from "./watermark.js";
+import { pause } from "../../timers.js";
 
 /** How long `close` waits for the answers to earlier calls, and then to clean up in Redis. */
 const CLOSING_STEP_MS = 2000;
@@ -56,9 +57,9 @@ export class Producer {
   }
 
   private constructor(
-    definitions: readonly WiredSeries[],
+    readonly definitions: readonly WiredSeries[],
     settings: HandleSettings,
-    private readonly namespace: Namespace,
+    readonly namespace: Namespace,
   ) {
     const { catalog, connection, layout } = namespace;
     for (const series of definitions) {

@@ -1,8 +1,8 @@
 /** `watch()` through a handle: it asks the owner whether the view differs, while a consumer waits. */
 import type { VelariumError } from "../../errors.js";
 import { Watch } from "../../runtime/clients/watch.js";
-import { pause } from "../waiting.js";
 import type { View } from "../wire/batch.js";
+import { pause, performance } from "../../timers.js";
 
 const POLL_MS = 100;
 /** A watch outlasts these, as it does a take-over. */

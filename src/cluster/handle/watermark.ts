@@ -7,7 +7,8 @@
  */
 import type { Bell } from "../redis/bell.js";
 import { leastIn, type Namespace, type Stored, WATERMARK_RENEWAL_MS } from "../redis/namespace.js";
-import { Alarm, pause } from "../waiting.js";
+import { Alarm } from "../waiting.js";
+import { pause, performance } from "../../timers.js";
 
 /** For a handle that cannot hear anyone ask. */
 const DEAF_RENEWAL_MS = 50;

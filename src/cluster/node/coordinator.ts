@@ -2,7 +2,6 @@
  * Keeps a node's tenures in step with the plan in Redis. The plan only says who should ask for
  * which lease. Safety rests on the leases alone, so it does no harm if nodes see different plans.
  */
-import { setImmediate } from "node:timers/promises";
 import { describe, messageOf } from "../../describe.js";
 import { VelariumError } from "../../errors.js";
 import { Engine } from "../../runtime/engine.js";
@@ -15,13 +14,14 @@ import { Fenced, Lease } from "../redis/lease.js";
 import { Namespace } from "../redis/namespace.js";
 import { Member, type Roster } from "../redis/roster.js";
 import type { NodeEvents, NodeStatus } from "../types.js";
-import { Alarm, deadline, lifetime, pause } from "../waiting.js";
+import { Alarm, deadline, lifetime } from "../waiting.js";
 import { Dialects } from "./dialects.js";
 import { checkStoredVersions } from "./estate.js";
 import { Room } from "./room.js";
 import { Standing, Unfit } from "./standing.js";
 import { Tenure, type TenureContext } from "./tenure.js";
 import { Timekeeper } from "./timekeeper.js";
+import { clearInterval, nextTurn, pause, performance, setInterval } from "../../timers.js";
 
 const MAX_RENEW_GAP_MS = 1000;
 const MIN_RETRY_MS = 20;
@@ -198,7 +198,7 @@ export class Coordinator {
     for (let done = false; !done && !namespace.connection.trouble;) {
       done = await Promise.race([tried.then(() => true), this.nap().then(() => false)]);
     }
-    void setImmediate().then(this.open);
+    void nextTurn().then(this.open);
   }
 
   private nap(): Promise<void> {

@@ -1,6 +1,7 @@
 /** The partitions that a node cannot host, or should not, and when it is worth another try. */
 import type { VelariumError } from "../../errors.js";
 import type { Roster, Wishes } from "../redis/roster.js";
+import { performance } from "../../timers.js";
 
 /** A partition that no node will take is tried again after this many times the cost of a try. */
 const PAUSE_PER_TRY = 10;

@@ -14,7 +14,7 @@ import { VelariumError } from "../../errors.js";
 import type { Engine } from "../../runtime/engine.js";
 import { type Bell, DEAF_POLL_MS } from "../redis/bell.js";
 import { dataLost, type Entry, type Lease } from "../redis/lease.js";
-import { Alarm, pause } from "../waiting.js";
+import { Alarm } from "../waiting.js";
 import { BatchWriter, RECORD_OVERHEAD_BYTES } from "../wire/batch-writer.js";
 import type { WaitingBatch } from "../wire/checkpoint.js";
 import { packReplies } from "../wire/reply.js";
@@ -25,6 +25,7 @@ import { Estate, type EstateContext } from "./estate.js";
 import { type Answers, type Asker, Feeder } from "./feeder.js";
 import { Residents } from "./residents.js";
 import { MAX_WAITING_BYTES, WaitingRoom } from "./waiting-room.js";
+import { pause, performance } from "../../timers.js";
 
 /** What the tenures of a node share. */
 export interface TenureContext extends EstateContext {

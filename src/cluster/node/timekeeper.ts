@@ -6,8 +6,8 @@
 import { VelariumError } from "../../errors.js";
 import type { Engine } from "../../runtime/engine.js";
 import { leastIn, type Namespace } from "../redis/namespace.js";
-import { pause } from "../waiting.js";
 import type { Tenure } from "./tenure.js";
+import { pause, performance } from "../../timers.js";
 
 const LOOK_EVERY_MS = 50;
 /** Longer than a dead handle or a full Redis can hold time back. */

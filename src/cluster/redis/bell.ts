@@ -2,9 +2,10 @@
  * The one subscribing connection of a node or a handle. What it hears only saves waiting: every
  * message is about something that is also stored, and its listeners poll as well.
  */
-import { Alarm, pause } from "../waiting.js";
+import { Alarm } from "../waiting.js";
 import type { Connection } from "./connection.js";
 import { cut } from "./line.js";
+import { clearInterval, pause, setInterval } from "../../timers.js";
 
 /** How often to poll in place of a bell that cannot be heard. */
 export const DEAF_POLL_MS = 25;

@@ -7,10 +7,11 @@ import { messageOf } from "../../describe.js";
 import { VelariumError } from "../../errors.js";
 import { cancellable } from "../../runtime/clients/cancellation.js";
 import type { RedisClient } from "../types.js";
-import { deadline, lifetime, pause } from "../waiting.js";
+import { deadline, lifetime } from "../waiting.js";
 import { modelOf, redact, routeOf, widen } from "./dial.js";
 import { type Client, isCluster, type Line } from "./line.js";
 import type { Route } from "./route.js";
+import { clearInterval, pause, performance, setInterval } from "../../timers.js";
 
 export type Argument = string | number | Buffer;
 

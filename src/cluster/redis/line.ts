@@ -1,9 +1,9 @@
 /** One ioredis client, from its dialling to its first failure. It never reconnects. */
-import { setImmediate } from "node:timers/promises";
 import type { Cluster, Redis } from "ioredis";
 import { messageOf } from "../../describe.js";
 import { cancellable } from "../../runtime/clients/cancellation.js";
 import { lifetime } from "../waiting.js";
+import { nextTurn } from "../../timers.js";
 
 export type Client = Redis | Cluster;
 
@@ -107,7 +107,7 @@ export class Line {
   private async explained(send: () => Promise<unknown>): Promise<unknown> {
     const [outcome] = await Promise.allSettled([cancellable(this.signal, send)]);
     // ioredis 5 tells of a refused login only after the replies that came with the refusal.
-    if (this.isNew) await setImmediate();
+    if (this.isNew) await nextTurn();
     this.isNew = false;
     if (this.loginFailure !== undefined) throw new Error(this.loginFailure);
     if (outcome.status === "fulfilled") return outcome.value;

@@ -14,11 +14,11 @@ import {
   parseCatalog,
 } from "../catalog.js";
 import type { Address } from "../options.js";
-import { pause } from "../waiting.js";
 import type { Introduction, WireSeries } from "../wire/batch.js";
 import { type Argument, Connection, Script } from "./connection.js";
 import { Layout } from "./layout.js";
 import { EVEN_WHEN_FULL, NOW } from "./lua.js";
+import { pause, performance } from "../../timers.js";
 
 /** A handle that is asked for its watermark, and is silent for this long, no longer holds time back. */
 const WATERMARK_PATIENCE_MS = 5000;

@@ -5,6 +5,7 @@
  */
 import type { Cluster, Redis, RedisOptions } from "ioredis";
 import { Line } from "./line.js";
+import { clearInterval, setInterval } from "../../timers.js";
 
 export interface Route {
   /** A new line. It connects with its first command. */

@@ -14,6 +14,7 @@ import { VelariumError } from "../../errors.js";
 import { Line } from "./line.js";
 import { type Route, SOCKET_OPTIONS } from "./route.js";
 import { type Endpoint, nameOf, type Opinion, Sentinels } from "./sentinels.js";
+import { performance } from "../../timers.js";
 
 const REPLICA_PATIENCE_MS = 500;
 /** A replica that has let us wait in vain is not waited for during this time. */

@@ -7,6 +7,7 @@ import { messageOf } from "../../describe.js";
 import { Alarm } from "../waiting.js";
 import { Line, SILENCE } from "./line.js";
 import { SOCKET_OPTIONS } from "./route.js";
+import { performance } from "../../timers.js";
 
 const DEFAULT_PORT = 26_379;
 /** A Sentinel gets a second to answer, in steps, so that a pause of this process counts as one. */

@@ -106,7 +106,7 @@ export class Exporter {
   samplesOf(family: string): Sample[] {
     if (!this.scrape) {
       this.scrape = this.read();
-      queueMicrotask(() => (this.scrape = undefined));
+      void Promise.resolve().then(() => (this.scrape = undefined));
     }
     return this.scrape.get(family) ?? [];
   }

@@ -1,4 +1,5 @@
 /** Removes the actors that have had no write for their series' `idleTimeout`. */
+import { isClockFake } from "../../timers.js";
 import { Slices } from "../slices.js";
 import type { SeriesTable } from "./series-table.js";
 
@@ -47,6 +48,7 @@ export class Sweeper {
     const gapMs = sweepGapMs(table);
     // A write counts as made at the next sweep, so that no actor goes early.
     table.writeTime = gapMs;
+    // eslint-disable-next-line no-restricted-globals -- fake timers are meant to make actors idle
     this.timer = setInterval(() => {
       this.rest ??= sweep(table, 0, table.writeTime);
       table.writeTime += gapMs;
@@ -55,11 +57,15 @@ export class Sweeper {
   }
 
   stop(): void {
+    // eslint-disable-next-line no-restricted-globals -- as in the constructor
     clearInterval(this.timer);
     this.rest = undefined;
   }
 
   private work(): void {
-    while (this.rest && this.slices.hasTime()) if (this.rest.next().done) this.rest = undefined;
+    // Fake timers give no turns between their sweeps.
+    while (this.rest && (isClockFake() || this.slices.hasTime())) {
+      if (this.rest.next().done) this.rest = undefined;
+    }
   }
 }

@@ -1,6 +1,6 @@
 /** `client.watch()`. Nothing is queued: a consumer reads the row when it is ready for more. */
-import { setImmediate } from "node:timers/promises";
 import { cancellable } from "./cancellation.js";
+import { nextTurn } from "../../timers.js";
 
 /** Those who wait for a change, by key. Waking too often is harmless. */
 export class Watchers {
@@ -69,7 +69,7 @@ export class Watch<View> implements AsyncIterableIterator<View> {
   private async nextChange(): Promise<IteratorResult<View, undefined>> {
     const { watched } = this;
     // A consumer that is slower than its series would otherwise never let the event loop turn.
-    if (this.hasYielded && watched.stamp() !== this.seen) await setImmediate();
+    if (this.hasYielded && watched.stamp() !== this.seen) await nextTurn();
     while (!this.done) {
       this.signal?.throwIfAborted();
       const stamp = watched.stamp();
@@ -92,7 +92,7 @@ export class Watch<View> implements AsyncIterableIterator<View> {
     const unsubscribe = this.watched.subscribe(this.wake as () => void);
     try {
       // A change may have come just before the subscription.
-      if (this.watched.stamp() !== this.seen) await setImmediate();
+      if (this.watched.stamp() !== this.seen) await nextTurn();
       else await cancellable(this.signal, () => changed);
     } finally {
       unsubscribe();

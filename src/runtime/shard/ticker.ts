@@ -2,6 +2,7 @@
  * Sends a shard a tick when one of its deadlines has come. Time reaches actors only through the
  * mailbox, so that it never overtakes a write.
  */
+import { clearTimeout, performance, setTimeout } from "../../timers.js";
 
 /** Windows that expire point by point must not keep an idle runtime busy. */
 const MIN_GAP_MS = 20;

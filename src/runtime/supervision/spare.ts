@@ -1,5 +1,6 @@
 /** Keeps one thread loaded and waiting, so that a restart does not wait for a cold start. */
 import { Thread, type ThreadRecipe } from "./thread.js";
+import { clearTimeout, setTimeout } from "../../timers.js";
 
 const RETRY_MS = 5000;
 

@@ -2,7 +2,6 @@
  * Keeps one shard supplied with a worker. A successor starts only when its predecessor has exited,
  * so the shard's shared memory never has two writers.
  */
-import { setTimeout } from "node:timers/promises";
 import { VelariumError } from "../../errors.js";
 import { NOT_RUNNING } from "../../memory/control.js";
 import type { Events } from "../events/events.js";
@@ -14,6 +13,7 @@ import type { Spare } from "./spare.js";
 import type { Thread } from "./thread.js";
 import type { WorkerStatus } from "../types.js";
 import { Watchdog } from "./watchdog.js";
+import { pause, performance } from "../../timers.js";
 
 export class Supervisor {
   restarts = 0;
@@ -120,7 +120,7 @@ export class Supervisor {
         return;
       }
       if (delayMs > 0) {
-        await setTimeout(delayMs, undefined, this.stopping).catch(() => undefined);
+        await pause(delayMs, this.stopping.signal);
       }
       if (this.isStopping()) return;
       this.thread = this.spare.take();

@@ -12,6 +12,7 @@ import type { ResourceLimits } from "../types.js";
 import { fromWire } from "../../protocol/wire-error.js";
 import { workerExecArgv } from "../worker-file.js";
 import { drainPort } from "../../protocol/drain-port.js";
+import { clearTimeout, setTimeout } from "../../timers.js";
 
 export interface ThreadRecipe {
   Pool: typeof Piscina;
@@ -42,7 +43,7 @@ export class Thread {
   readonly loaded: Promise<boolean>;
   /** Resolves once the thread runs no more code. */
   readonly ended: Promise<Death>;
-  private readonly abort = new AbortController();
+  private readonly pool: Piscina<ThreadTask>;
   private death: Death | undefined;
 
   constructor({ Pool, filename, source, resourceLimits, loadTimeoutMs }: ThreadRecipe) {
@@ -55,6 +56,7 @@ export class Thread {
       resourceLimits,
       execArgv: workerExecArgv(),
     });
+    this.pool = pool;
     const { port1, port2 } = new MessageChannel();
     const onError = (cause: unknown): void => {
       const error = new VelariumError("WORKER_DIED", `A worker died: ${messageOf(cause)}`, {
@@ -63,9 +65,7 @@ export class Thread {
       this.end({ error, manner: "fault" });
     };
     pool.on("error", onError);
-    pool
-      .run({ source, control: port2 }, { transferList: [port2], signal: this.abort.signal })
-      .catch(onError);
+    pool.run({ source, control: port2 }, { transferList: [port2] }).catch(onError);
 
     const worker = pool.threads.at(0) as Worker;
     this.id = worker.threadId;
@@ -87,8 +87,10 @@ export class Thread {
 
   /** Ends the thread. The first cause given is the one that counts. */
   end(death: Death): Death {
-    this.death ??= death;
-    this.abort.abort();
+    if (this.death) return this.death;
+    this.death = death;
+    // Aborting the task instead would leave a thread that is still starting to piscina's idle timer.
+    void this.pool.destroy();
     return this.death;
   }
 
