@@ -30,7 +30,7 @@ const rules = [
   {
     name: "a-kind-is-one-folder",
     comment: "Only the registry and the package's index may name a kind.",
-    from: { pathNot: "^src/(kinds/[^/]+/|kinds/registry\\.ts|index\\.ts)" },
+    from: { pathNot: "^src/(kinds/[^/]+/|kinds/registry\\.ts|(index|internals)\\.ts)" },
     to: { path: "^src/kinds/[^/]+/" },
   },
   {

@@ -7,10 +7,22 @@ import { A_PATH, folderOf } from "./storage/options.js";
 import type { Engine } from "./runtime/engine.js";
 import type { Definitions } from "./declaration/types.js";
 import type { Listener, Runtime, RuntimeEvents, RuntimeStatus } from "./runtime/types.js";
+import { guardMethods } from "./detached.js";
+import { printAs } from "./structures/print.js";
+import { kindsByName } from "./declaration/declaration.js";
 
 /** The public face of an engine. */
 export class LocalRuntime<D extends Definitions = Definitions> implements Runtime<D> {
   readonly #engine: Engine;
+
+  static {
+    guardMethods(this, "runtime");
+    printAs(this, (runtime) => {
+      const { workers, ...totals } = runtime.status();
+      const series = kindsByName(runtime.#engine.tables);
+      return ["Runtime", { series, workers: workers.map(({ state }) => state), ...totals }];
+    });
+  }
 
   constructor(engine: Engine) {
     this.#engine = engine;

@@ -88,6 +88,10 @@ export function resolveDeclaration(declaration: Declaration, bindings: unknown):
   );
 }
 
+export function kindsByName(definitions: readonly NamedDefinition[]): Record<string, string> {
+  return Object.fromEntries(definitions.map(({ name, definition }) => [name, definition.kind]));
+}
+
 const FINGERPRINT_DEPTH = 8;
 
 /** The same for definitions that differ in nothing but their callbacks' code. */

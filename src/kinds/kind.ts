@@ -108,6 +108,8 @@ export interface Reader {
 export interface Link extends Reader {
   readonly series: string;
   readonly key: string;
+  /** Whether the actor is in another process, where `read` cannot see it. */
+  readonly remote?: true;
   point(value: number, time: number): boolean;
   pointNow(value: number): boolean;
   weightedPoint(value: number, time: number | undefined, weight: number): boolean;

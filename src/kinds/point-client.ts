@@ -1,26 +1,38 @@
 /** The writing half of a client whose actor takes numbers with times, and perhaps weights. */
+import { detached, guardMethods } from "../detached.js";
 import { VelariumError } from "../errors.js";
 import { listArgument, numberArgument, optionalTime, timeArgument } from "./arguments.js";
 import type { Link } from "./kind.js";
+import { THREAD_BOUND } from "./presentation.js";
 import type { Time, WriteResult } from "./types.js";
 
 export class PointClient {
+  readonly "[[thread]]" = THREAD_BOUND;
   readonly #link: Link;
   readonly #weighted: boolean;
+
+  static {
+    guardMethods(this, "client", ["push"]);
+  }
 
   constructor(link: Link, weighted: boolean) {
     this.#link = link;
     this.#weighted = weighted;
   }
 
+  /** A `try` costs nothing until something is thrown, which a check beforehand would. */
   push(value: number, time?: Time, weight?: number): boolean {
-    const link = this.#link;
-    if (weight !== undefined) return this.#pushWeighted(value, time, weight);
-    if (typeof value === "number") {
-      if (typeof time === "number") return link.point(value, time);
-      if (time === undefined) return link.pointNow(value);
+    try {
+      const link = this.#link;
+      if (weight !== undefined) return this.#pushWeighted(value, time, weight);
+      if (typeof value === "number") {
+        if (typeof time === "number") return link.point(value, time);
+        if (time === undefined) return link.pointNow(value);
+      }
+      return link.point(numberArgument(link, "value", value), timeArgument(link, "time", time));
+    } catch (error) {
+      throw this instanceof PointClient ? error : detached("client", "push");
     }
-    return link.point(numberArgument(link, "value", value), timeArgument(link, "time", time));
   }
 
   pushMany(

@@ -7,21 +7,25 @@ import { SegmentChain } from "../../dist/src/memory/segment-chain.js";
 import { packEvents } from "../../dist/src/protocol/protocol.js";
 import { sweep } from "../../dist/src/runtime/clients/idleness.js";
 import { Reports } from "../../dist/src/runtime/shard/reports.js";
-import { Ticker } from "../../dist/src/runtime/shard/ticker.js";
+import { Ticker } from "../../src/runtime/shard/ticker.js";
 import { rigOf } from "../support/rig.js";
 
-function fakeTime(...toFake) {
-  vi.useFakeTimers(toFake.length > 0 ? { toFake } : {});
-  onTestFinished(() => void vi.useRealTimers());
-}
+// This lets the ticker follow fake timers, which it otherwise never does.
+vi.mock("../../src/timers.js", () => ({
+  setTimeout: (...args) => setTimeout(...args),
+  clearTimeout: (timer) => clearTimeout(timer),
+  performance: { now: () => performance.now() },
+}));
 
 test("a flood of events is worked off over many turns, in order, before its calls settle", async () => {
-  fakeTime("performance");
+  let now = 0;
+  const clock = vi.spyOn(performance, "now").mockImplementation(() => now);
+  onTestFinished(() => clock.mockRestore());
   const heard = [];
   const reports = new Reports(new Control(), {
     event({ key }) {
       heard.push(key);
-      vi.advanceTimersByTime(Number(key % 100 === 0));
+      now += Number(key % 100 === 0);
     },
     done: () => heard.push("done"),
   });
@@ -72,7 +76,8 @@ test("the mailbox of a burst is given back under light traffic", () => {
 });
 
 test("a silent shard gets a tick at its deadline, and when the wall clock steps back", () => {
-  fakeTime();
+  vi.useFakeTimers();
+  onTestFinished(() => void vi.useRealTimers());
   let deadline = Date.now() + 5000;
   const tick = vi.fn(() => (deadline = Date.now() + 86_400_000));
   new Ticker(() => deadline, tick).look();

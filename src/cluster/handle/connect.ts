@@ -5,6 +5,7 @@ import { decodeBindings, encodeBindings } from "../../declaration/bindings.js";
 import {
   checkDefinitions,
   isDeclaration,
+  kindsByName,
   resolveDeclaration,
 } from "../../declaration/declaration.js";
 import { wireSeries } from "../../declaration/flows.js";
@@ -18,6 +19,8 @@ import type {
 import { handleSettingsOf } from "../options.js";
 import type { ClusterHandle, ConnectOptions, HandleStatus, RemoteClient } from "../types.js";
 import { Producer } from "./producer.js";
+import { guardMethods } from "../../detached.js";
+import { printAs } from "../../structures/print.js";
 
 /** Connects to the namespace that serves the series of a module. It starts no thread. */
 export function connect<D extends Definitions, Bindings>(
@@ -41,6 +44,21 @@ export async function connect(series: unknown, options: unknown): Promise<Cluste
 /** The public face of a producer. */
 class Handle<D extends Definitions> implements ClusterHandle<D> {
   readonly #producer: Producer;
+
+  static {
+    guardMethods(this, "handle");
+    printAs(this, (handle) => {
+      const { namespace, definitions } = handle.#producer;
+      return [
+        "ClusterHandle",
+        {
+          namespace: namespace.layout.namespace,
+          series: kindsByName(definitions),
+          ...handle.status(),
+        },
+      ];
+    });
+  }
 
   constructor(producer: Producer) {
     this.#producer = producer;

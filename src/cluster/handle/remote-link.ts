@@ -38,6 +38,7 @@ function sliceOf(list: ArrayLike<number>, from: number, to: number): Float64Arra
 }
 
 export class RemoteLink implements Link, Addressee {
+  readonly remote = true;
   batch = 0;
   bits = 0;
 

@@ -22,6 +22,9 @@ import type {
 } from "../types.js";
 import { Coordinator } from "./coordinator.js";
 import { ReadOnlyLink } from "./read-only-link.js";
+import { guardMethods } from "../../detached.js";
+import { printAs } from "../../structures/print.js";
+import { kindsByName } from "../../declaration/declaration.js";
 
 /** Starts a node for the series of a module, and resolves when it has joined the namespace. */
 export function serve<D extends Definitions, Bindings>(
@@ -41,6 +44,21 @@ export async function serve(series: unknown, options: unknown): Promise<ClusterN
 /** The public face of a coordinator. */
 class Node<D extends Definitions> implements ClusterNode<D> {
   readonly #coordinator: Coordinator;
+
+  static {
+    guardMethods(this, "node");
+    printAs(this, (node) => {
+      const { engine, namespace } = node.#coordinator;
+      return [
+        "ClusterNode",
+        {
+          namespace: namespace.layout.namespace,
+          series: kindsByName(engine.tables),
+          ...node.status(),
+        },
+      ];
+    });
+  }
 
   constructor(coordinator: Coordinator) {
     this.#coordinator = coordinator;

@@ -47,7 +47,7 @@ export class Layout {
 
   constructor(
     private readonly prefix: string,
-    private readonly namespace: string,
+    readonly namespace: string,
   ) {
     const base = `${prefix}velarium:{${namespace}}:`;
     this.catalog = `${base}catalog`;

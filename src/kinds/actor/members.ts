@@ -1,4 +1,5 @@
 import type { Link } from "../kind.js";
+import { printClientAs, THREAD_BOUND } from "../presentation.js";
 
 export type Member = readonly [name: string | symbol, make: (link: Link) => unknown];
 
@@ -7,11 +8,19 @@ export type Member = readonly [name: string | symbol, make: (link: Link) => unkn
  * there are, and a method still works when it is taken off its object.
  */
 export class LazyMembers {
+  readonly "[[thread]]" = THREAD_BOUND;
   readonly #link: Link;
   /** Most are asked for one member only, which needs no `Map`. */
   #first: Member | undefined = undefined;
   #firstMade: unknown = undefined;
   #others: Map<Member, unknown> | undefined = undefined;
+
+  static {
+    // A client's `send` has no `latest`.
+    const contents = (client: LazyMembers & { latest?(): unknown }): object =>
+      client.latest ? { latest: client.latest() } : {};
+    printClientAs(this, "ActorClient", (client) => client.#link, contents);
+  }
 
   constructor(link: Link) {
     this.#link = link;

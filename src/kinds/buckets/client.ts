@@ -8,6 +8,8 @@ import { copySpill } from "./exact-sum.js";
 import { BAR_DOUBLES, METHODS, readBar, Word } from "./format.js";
 import { OPEN_BAR_DOUBLES, OpenBar, toBucket } from "./open-bar.js";
 import type { Bucket, BucketsClient } from "./types.js";
+import { guardMethods } from "../../detached.js";
+import { printClientAs } from "../presentation.js";
 
 const newest = new Float64Array(OPEN_BAR_DOUBLES);
 
@@ -36,6 +38,16 @@ function newestFirst(numbers: Float64Array): Bucket[] {
 export class BucketsProxy extends PointClient implements BucketsClient {
   readonly #link: Link;
   readonly #recent: number;
+
+  static {
+    guardMethods(this, "client");
+    printClientAs(
+      this,
+      "BucketsClient",
+      (client) => client.#link,
+      (client) => ({ current: client.current() }),
+    );
+  }
 
   constructor(link: Link, recent: number) {
     super(link, false);

@@ -13,6 +13,8 @@ import type { Cancellation, Point, Rejection, Time, WriteResult } from "../types
 import { Method, Word } from "./protocol.js";
 import { HEADER_BYTES, pointsOf, timeOf } from "./records.js";
 import type { HistoryClient } from "./types.js";
+import { detached, guardMethods } from "../../detached.js";
+import { printClientAs, THREAD_BOUND } from "../presentation.js";
 
 /** The last arrivals, at most `wanted`, newest first. */
 export function recentEntries(link: Reader, wanted: number): Point<unknown>[] {
@@ -32,7 +34,18 @@ export function recentEntries(link: Reader, wanted: number): Point<unknown>[] {
 }
 
 export class HistoryProxy implements HistoryClient {
+  readonly "[[thread]]" = THREAD_BOUND;
   readonly #link: Link;
+
+  static {
+    guardMethods(this, "client", ["push"]);
+    printClientAs(
+      this,
+      "HistoryClient",
+      (client) => client.#link,
+      (client) => ({ latest: client.latest() }),
+    );
+  }
 
   constructor(link: Link) {
     this.#link = link;
@@ -43,11 +56,15 @@ export class HistoryProxy implements HistoryClient {
   }
 
   push(value: unknown, time?: Time): boolean {
-    const link = this.#link;
-    const at = optionalTime(link, time);
-    return typeof value === "number"
-      ? link.send(Method.PUSH_NUMBER, value, at)
-      : link.send(Method.PUSH, 0, at, valueArgument(link, value));
+    try {
+      const link = this.#link;
+      const at = optionalTime(link, time);
+      return typeof value === "number"
+        ? link.send(Method.PUSH_NUMBER, value, at)
+        : link.send(Method.PUSH, 0, at, valueArgument(link, value));
+    } catch (error) {
+      throw this instanceof HistoryProxy ? error : detached("client", "push");
+    }
   }
 
   add(value: unknown, time?: Time): Promise<WriteResult> {

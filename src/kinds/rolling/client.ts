@@ -4,6 +4,8 @@ import { PointClient } from "../point-client.js";
 import type { Cancellation, Point, Rejection, Time } from "../types.js";
 import { copyLatest, copyRecent, type StatsReader } from "./reader.js";
 import type { RollingClient, RollingStats } from "./types.js";
+import { guardMethods } from "../../detached.js";
+import { printClientAs } from "../presentation.js";
 
 function newestFirst(pairs: Float64Array): Point[] {
   const points: Point[] = [];
@@ -16,6 +18,16 @@ function newestFirst(pairs: Float64Array): Point[] {
 export class RollingProxy extends PointClient implements RollingClient {
   readonly #link: Link;
   readonly #reader: StatsReader;
+
+  static {
+    guardMethods(this, "client");
+    printClientAs(
+      this,
+      "RollingClient",
+      (client) => client.#link,
+      (client) => ({ stats: client.stats() }),
+    );
+  }
 
   constructor(link: Link, reader: StatsReader) {
     super(link, reader.rules.weighted);

@@ -20,6 +20,8 @@ import {
   structureOf,
   unpack,
 } from "./wire.js";
+import { detached, guardMethods } from "../../detached.js";
+import { printClientAs, THREAD_BOUND } from "../presentation.js";
 
 /** `null` for an empty series; `undefined` is what a link reads of an actor that does not exist. */
 type Head = Packed | null;
@@ -60,8 +62,19 @@ function unpackHead(head: Head | undefined): unknown {
 }
 
 export class VelaProxy {
+  readonly "[[thread]]" = THREAD_BOUND;
   readonly #link: Link;
   readonly #reader: VelaReader;
+
+  static {
+    guardMethods(this, "client", ["push"]);
+    printClientAs(
+      this,
+      "VelaClient",
+      (client) => client.#link,
+      (client) => ({ latest: client.#reader.heads(client.#link) }),
+    );
+  }
 
   constructor(link: Link, reader: VelaReader) {
     this.#link = link;
@@ -73,10 +86,14 @@ export class VelaProxy {
   }
 
   push(name: string, value: unknown): boolean {
-    const rules = this.#rulesOf(name);
-    const method = methodOf(Call.PUT, rules.index);
-    if (typeof value === "number") return this.#link.send(method, value);
-    return this.#link.send(method, 0, undefined, this.#encode(rules, value));
+    try {
+      const rules = this.#rulesOf(name);
+      const method = methodOf(Call.PUT, rules.index);
+      if (typeof value === "number") return this.#link.send(method, value);
+      return this.#link.send(method, 0, undefined, this.#encode(rules, value));
+    } catch (error) {
+      throw this instanceof VelaProxy ? error : detached("client", "push");
+    }
   }
 
   put(name: string, value: unknown): Promise<WriteResult> {

@@ -6,7 +6,7 @@ import { VelariumError } from "../../errors.js";
 import { allKinds } from "../../kinds/registry.js";
 import { Slices } from "../slices.js";
 import type { RuntimeEvents } from "../types.js";
-import { performance } from "../../timers.js";
+import { performance, setImmediate } from "../../timers.js";
 
 const OWN_EVENTS = [
   "rejected",
