@@ -57,6 +57,8 @@ export interface Behavior {
   readonly clock?: ClockRules;
   /** Whether `advance` passes something on or asks a callback, and so must come at the very deadline. */
   readonly punctual?: boolean;
+  /** Whether `resume` uses the downtime, so that storage must note that an idle runtime still runs. */
+  readonly countsUptime?: boolean;
   /** Whether its deadlines go by what its source has passed on, and not by a clock of its own. */
   readonly driven?: boolean;
   /** For a kind that can be a source. It may throw a `misfit`. */

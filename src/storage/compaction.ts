@@ -59,8 +59,8 @@ export class Compaction {
     return this.store.isUntidy(this.firstNeeded);
   }
 
-  /** Commits the cuts as one. If it throws, the next call must begin with the same cuts. */
-  commit(cuts: readonly (readonly [shard: number, cut: Cut])[]): void {
+  /** Commits the cuts as one, and if `always`, even nothing. If it throws, the next call must begin with the same cuts. */
+  commit(cuts: readonly (readonly [shard: number, cut: Cut])[], always: boolean): void {
     const { store, undeclared, shards } = this;
     for (const [shard, { liveBytes, firstNeeded }] of cuts) {
       shards[shard] = { liveBytes, firstNeeded: Math.max(firstNeeded, shards[shard].firstNeeded) };
@@ -69,7 +69,7 @@ export class Compaction {
     const { nextRow } = store;
     const carried = undeclared.base < firstNeeded ? undeclared.frames : [];
     const frames = [...carried, ...cuts.flatMap(([, cut]) => cut.frames)];
-    if (frames.length > 0 || this.untidy) store.commit(frames, firstNeeded);
+    if (always || frames.length > 0 || this.untidy) store.commit(frames, firstNeeded);
     if (carried.length > 0) undeclared.base = nextRow;
 
     const allowed = Math.max(MIN_LOG_BYTES, LOG_PER_LIVE_BYTE * this.liveBytes);

@@ -44,6 +44,8 @@ export interface Head {
   digest: number;
   /** The checksum of the catalog. */
   catalog: number;
+  /** The wall time of the transaction. A new store and format 1 have none. */
+  at?: number;
 }
 
 function jsonBytes(value: unknown): Uint8Array {
@@ -119,7 +121,14 @@ export class DataFile {
   transact(work: (head: Head) => void): void {
     const { file, catalog } = this;
     const { commits, firstLog, lastLog, digest } = this.head;
-    const head = { commits: commits + 1, firstLog, lastLog, digest, catalog: this.head.catalog };
+    const head = {
+      commits: commits + 1,
+      firstLog,
+      lastLog,
+      digest,
+      catalog: this.head.catalog,
+      at: Date.now(),
+    };
     try {
       file.exec("BEGIN IMMEDIATE");
       work(head);

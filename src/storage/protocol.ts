@@ -29,6 +29,8 @@ export interface Guarded<Task> {
 export interface StorageTask {
   dir: string;
   lockTimeoutMs: number;
+  /** Whether to commit now and then just to note the time. */
+  countsUptime: boolean;
   /** In the order of the runtime's series indexes. */
   declared: DeclaredSeries[];
   /** A `StoredMark` for each shard. */
@@ -44,8 +46,8 @@ export interface BackupTask {
 }
 
 export interface StorageApi {
-  /** Takes the lock, and reads and checks the store. It writes nothing. */
-  open(): Promise<Answer<undefined>>;
+  /** Takes the lock, and reads and checks the store. It writes nothing, and gives the time of the last commit. */
+  open(): Promise<Answer<number | undefined>>;
   /** Sends the workers the next actors of declared series. Undefined after the last. */
   read(): Answer<KeyBatch | undefined>;
   /** Makes the store writable, and names the series that have actors but are not declared. */

@@ -57,7 +57,7 @@ export class Storage implements Persistence {
   private readonly backups = new Set<Promise<unknown>>();
   private readonly seriesIds: SharedArrayBuffer;
   /** The store is read while the workers start. */
-  private readonly opened: Promise<undefined>;
+  private readonly opened: Promise<number | undefined>;
   private abandonQuestion: (() => void) | undefined;
   private undeclared: string[] = [];
   private failure: VelariumError | undefined;
@@ -77,6 +77,7 @@ export class Storage implements Persistence {
     const task: StorageTask = {
       dir,
       lockTimeoutMs,
+      countsUptime: engine.tables.some(({ behavior }) => behavior.countsUptime),
       seriesIds: this.seriesIds,
       declared: engine.tables.map(({ name, definition, root }) => ({
         name,
@@ -113,6 +114,7 @@ export class Storage implements Persistence {
 
   async load(): Promise<void> {
     const { engine } = this;
+    const lastRanAt = await this.opened;
     let onCrash!: Listener<"crash">;
     // Supervision would try a `migrate` that hangs again for ever.
     const crashed = new Promise<never>((_resolve, reject) => {
@@ -129,7 +131,11 @@ export class Storage implements Persistence {
     for (const shard of engine.shards) shard.stored(0);
     // Bars that came due meanwhile close now, before the caller can have added a listener.
     const release = engine.events.hold();
-    for (const shard of engine.shards) shard.rewind(0);
+    const downtimeMs = Math.max(0, Date.now() - (lastRanAt ?? Infinity));
+    for (const shard of engine.shards) {
+      shard.resume(downtimeMs);
+      shard.rewind(0);
+    }
     for (const table of engine.tables) await inSlices(sweep(table, 0, 0));
     await engine.flush();
     release();
@@ -189,7 +195,6 @@ export class Storage implements Persistence {
 
   /** Reading, seating and restoring go on at once, each on its thread. */
   private async restoreAll(): Promise<void> {
-    await this.opened;
     const restored: Promise<unknown>[] = [];
     let next = this.read();
     for (let batch = await next; batch; batch = await next) {

@@ -113,6 +113,9 @@ export class Store {
       const out = new FrameWriter(OWN_STREAM);
       for (const actor of this.readLog().all()) writeWhole(out, actor);
       this.replaceLog(out.take());
+    } else {
+      // Notes the time.
+      this.file.transact(() => undefined);
     }
     this.file.close();
   }

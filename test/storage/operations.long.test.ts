@@ -1,6 +1,6 @@
 import { spawnSync } from "node:child_process";
 import { setTimeout as sleep } from "node:timers/promises";
-import { buckets, rolling } from "velarium";
+import { alert, buckets, rolling } from "velarium";
 import { describe, expect, test, vi } from "vitest";
 import { captureWarnings, collect, killAndRecover, until } from "../support/runtime.js";
 import { deploy, folderBytes, newFolder, openIn, playScene } from "./support.js";
@@ -51,6 +51,44 @@ describe("idleTimeout", () => {
     }
     expect(keys).toEqual(["busy"]);
     expect(Date.now() - began).toBeGreaterThanOrEqual(idleTimeout);
+  });
+});
+
+test("followers come back with their source, whatever the workers and the flows were", async () => {
+  const dir = newFolder();
+  const keys = Array.from({ length: 20 }, (_, index) => `key-${index}`);
+  const price = rolling({ size: 5, idleTimeout: "2h" });
+  const write = (runtime) => {
+    for (const key of keys) runtime.client("price", key).push(1);
+    for (const key of keys) runtime.client("price", key).push(2);
+  };
+  const sums = (name) => (runtime) => keys.map((key) => runtime.client(name, key).stats().sum);
+  const flowing = { copy: rolling({ size: 9, from: "price" }), price };
+  await deploy(dir, { price }, write);
+  await deploy(dir, flowing, write, { workers: 2 });
+  expect(await deploy(dir, flowing, sums("copy"), { workers: 3 })).toEqual(keys.map(() => 3));
+  const apart = { copy: rolling({ size: 9 }), price };
+  expect(await deploy(dir, apart, sums("copy"), { workers: 2 })).toEqual(keys.map(() => 3));
+  expect(await deploy(dir, apart, sums("price"))).toEqual(keys.map(() => 6));
+});
+
+describe("an alert's wait leaves out the time in which no runtime ran", () => {
+  const series = (silentFor) => ({
+    price: rolling({ size: 1000 }),
+    quiet: alert({ from: "price", silentFor }),
+  });
+  const state = (runtime) => runtime.client("quiet").latest().state;
+
+  test("after a close", async () => {
+    const dir = newFolder();
+    await deploy(dir, series("1h"), (runtime) => runtime.client("price").push(1));
+    expect(await later(2 * HOUR, () => deploy(dir, series("1h"), state))).not.toBe("firing");
+  });
+
+  test("but not the time in which one was idle before it was killed", async () => {
+    const dir = newFolder();
+    expect((await playScene("idleAndDie", dir)).ended).toBe("SIGKILL");
+    expect(await deploy(dir, series(900), state)).toBe("firing");
   });
 });
 

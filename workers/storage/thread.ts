@@ -27,6 +27,7 @@ import { Store } from "../../src/storage/store.js";
 
 const LOCK_RETRY_MS = 25;
 const FULL_RETRY_MS = 200;
+const HEARTBEAT_MS = 1000;
 
 class StorageThread implements StorageApi {
   private phase: "loading" | "running" | "full" | "failed" | "closed" = "loading";
@@ -39,13 +40,14 @@ class StorageThread implements StorageApi {
   /** What waits for the next commit. */
   private cuts: [shard: number, cut: Cut][] = [];
   private scheduled = false;
-  private retry: NodeJS.Timeout | undefined;
+  /** For the next attempt on a full disk, or the next heartbeat. */
+  private timer: NodeJS.Timeout | undefined;
 
   constructor(private readonly task: StorageTask) {
     this.marks = task.marks.map((buffer) => new StoredMark(buffer));
   }
 
-  async open(): Promise<Answer<undefined>> {
+  async open(): Promise<Answer<number | undefined>> {
     const giveUpAt = performance.now() + this.task.lockTimeoutMs;
     for (;;) {
       const answer = this.attempt(() => this.load());
@@ -72,6 +74,7 @@ class StorageThread implements StorageApi {
     return this.attempt(() => {
       this.store.begin();
       this.phase = "running";
+      this.awaitHeartbeat();
       for (const mark of this.marks) {
         mark.nextRow = this.store.nextRow;
         mark.position = 0;
@@ -89,7 +92,7 @@ class StorageThread implements StorageApi {
 
   close(): void {
     this.commit();
-    clearTimeout(this.retry);
+    clearTimeout(this.timer);
     // Everything is on disk by now, so it is no loss if there is no room to tidy up.
     if (this.phase === "running") this.attempt(() => this.store.close(this.compaction.liveBytes));
     this.phase = "closed";
@@ -97,7 +100,7 @@ class StorageThread implements StorageApi {
     for (const port of this.ports.values()) port.close();
   }
 
-  private load(): undefined {
+  private load(): number | undefined {
     const { task, undeclared } = this;
     const { dir, declared } = task;
     const shards = this.marks.length;
@@ -107,6 +110,7 @@ class StorageThread implements StorageApi {
     new Int32Array(task.seriesIds).set(enlist(file.catalog, declared));
     const actors = this.store.load().all();
     this.batches = batchesOf(actors, file.catalog, { declared, shards }, undeclared);
+    return file.head.at;
   }
 
   private get writing(): boolean {
@@ -130,18 +134,27 @@ class StorageThread implements StorageApi {
     setImmediate(() => this.commit());
   }
 
-  private commit(): void {
+  private commitAfter(ms: number): void {
+    clearTimeout(this.timer);
+    this.timer = setTimeout(() => this.commit(true), ms);
+  }
+
+  private awaitHeartbeat(): void {
+    if (this.task.countsUptime) this.commitAfter(HEARTBEAT_MS);
+  }
+
+  private commit(always = false): void {
     if (!this.writing) return;
     for (const shard of this.ports.keys()) this.pull(shard);
     const { compaction, cuts } = this;
     const { wanted } = compaction;
-    const outcome = this.attempt(() => compaction.commit(cuts));
+    const outcome = this.attempt(() => compaction.commit(cuts, always));
     if ("error" in outcome) {
       // The cuts stay, and their workers make no others, so nothing is lost while the disk is full.
       const isFull = codeOf(fromWire(outcome.error)) === "STORAGE_FULL";
       this.phase = isFull ? "full" : "failed";
       this.scheduled = true;
-      if (isFull) this.retry = setTimeout(() => this.commit(), FULL_RETRY_MS);
+      if (isFull) this.commitAfter(FULL_RETRY_MS);
       notify(isFull ? { full: outcome.error } : { failed: outcome.error });
       return;
     }
@@ -149,6 +162,7 @@ class StorageThread implements StorageApi {
     this.phase = "running";
     this.cuts = [];
     this.scheduled = false;
+    if (always) this.awaitHeartbeat();
     for (const mark of this.marks) {
       mark.nextRow = this.store.nextRow;
       mark.wanted = compaction.wanted;

@@ -38,6 +38,7 @@ export const alertKind = {
       clock: { wallClock, maxSkew },
       hasDeadlines,
       punctual: hasDeadlines,
+      countsUptime: hasDeadlines,
       rewindAfterMs: wallClock ? maxSkew : undefined,
       createClient: (link) => new AlertProxy(link),
       view: statusOf,
