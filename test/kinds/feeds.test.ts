@@ -2,7 +2,7 @@
 import { buckets, history, rolling, vela } from "../../dist/src/index.js";
 import { describe, expect, test } from "vitest";
 import { rigOf } from "../support/rig.js";
-import { thrownBy } from "../support/runtime.js";
+import { randomOf, thrownBy } from "../support/runtime.js";
 
 const T = Date.UTC(2024, 0, 31);
 const DAY = 86_400_000;
@@ -139,6 +139,29 @@ describe.each(KINDS)("%s", (_name, declare, shown) => {
       rig.tick(T + DAY);
       rig.now = T + 10;
       expect(refusedOf([T + 10, T + 11, T + 12])).toEqual([]);
+    });
+
+    test("whatever the order of its points, and however often the clock jumps", async () => {
+      const random = randomOf(3);
+      const { rig, client } = seriesOf(declare(100, { maxSkew: 50 }));
+      for (let round = 0; round < 60; round++) {
+        const spread = [0, 0, 80][round % 3];
+        for (let count = random() * 200; count >= 0; count--) {
+          rig.now += Math.floor(random() * 1.5);
+          // Each value is its own time, so it shows whether it lies in the future.
+          const time = rig.now + Math.floor((random() - 0.5) * spread);
+          client.push(time, time);
+        }
+        rig.store("s");
+        rig.tick(rig.now - 51 - Math.floor(random() * 100));
+        const values = await shown(rig);
+        // A bar that is still running keeps what it has.
+        expect(Math.max(...values)).toBeLessThanOrEqual(rig.now + (client.current ? 100 : 0));
+        if (client.stats) expect(client.stats().sum).toBe(values.reduce((a, b) => a + b, 0));
+        expect(rig.reasonFor(() => client.push(rig.now))).toBeUndefined();
+        rig.store("s");
+      }
+      expect(rig.leaks()).toBe(0);
     });
 
     test("a small step drops nothing", async () => {

@@ -77,6 +77,7 @@ async function play({ seed, feed, delay, batch, options }, rounds, check) {
     const actor = actors[Number(random() < 0.25)];
     if (random() < 0.01) actor.twin.clear(actor.client.clear());
     if (random() < 0.15) rig.runThroughDeath(random, read);
+    else if (random() < 0.05) rig.runSlowly();
     rig.tick(rig.now + (random() < 0.03 ? Math.floor(random() * 300) : 0));
     await check({ rig, ...actor, content: actor.twin.content(rig.now), options, random });
   }

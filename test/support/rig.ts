@@ -11,6 +11,7 @@ import { wireSeries } from "../../dist/src/declaration/flows.js";
 import { splicesOf } from "../../dist/src/kinds/splice.js";
 import { packParts } from "../../dist/src/memory/parts.js";
 import { SeriesTable } from "../../dist/src/runtime/clients/series-table.js";
+import { Announcer } from "../../dist/src/runtime/events/announcer.js";
 import { Backpressure } from "../../dist/src/runtime/shard/backpressure.js";
 import { Shard } from "../../dist/src/runtime/shard/shard.js";
 import { Host } from "../../dist/workers/host/host.js";
@@ -41,7 +42,9 @@ export class Rig {
     this.shard = new Shard(
       0,
       {
-        listener: { announce: (_, event) => this.events.push(event), wakeWatchers() {} },
+        listener: Object.assign(new Announcer([...this.tables.values()]), {
+          announce: (_, event) => this.events.push(event),
+        }),
         backpressure: new Backpressure(shards, 2 ** 30),
         wordsBySeries: behaviors.map(({ words }) => words),
         rewindAfterMs: Math.min(...behaviors.map(({ rewindAfterMs }) => rewindAfterMs ?? Infinity)),
@@ -84,6 +87,15 @@ export class Rig {
   run(result?) {
     for (this.hear(); this.hasWork; this.hear()) this.runBatch();
     return result;
+  }
+
+  /** Like `run`, in as many batches as the host allows. `look` is called after each. */
+  runSlowly(look) {
+    while (this.hasWork) {
+      this.runBatch(-Infinity);
+      this.hear();
+      look?.();
+    }
   }
 
   /** Runs, and gives the reason of the first rejection on the way. */
@@ -243,10 +255,10 @@ export class Rig {
     return this.shard.progress().applied < this.shard.writer.position;
   }
 
-  private runBatch() {
+  /** A batch that starts at the end of time never runs out of it. */
+  private runBatch(startedAt = Infinity) {
     const { applier } = this.host;
-    // A batch that starts at the end of time never runs out of it.
-    this.host.runBatch(Infinity);
+    this.host.runBatch(startedAt);
     if (applier.queryAt !== undefined) this.answer(applier.queryAt);
     applier.queryAt = undefined;
   }
