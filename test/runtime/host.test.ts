@@ -12,7 +12,12 @@ describe("a batch", () => {
     for (const key of keys) rig.client("s", key).push(1, rig.now++);
     const counts = [];
     rig.runSlowly(() => {
-      const created = keys.filter((key) => rig.table("s").link(key).read(() => true));
+      const created = keys.filter((key) =>
+        rig
+          .table("s")
+          .link(key)
+          .read(() => true),
+      );
       expect(created.filter((key) => rig.client("s", key).stats().count !== 1)).toEqual([]);
       counts.push(created.length);
     });
