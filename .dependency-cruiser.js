@@ -3,6 +3,7 @@ const LAYERS = [
   ["src/aggregates/", "src/memory/"],
   ["src/structures/", "src/values/"],
   ["src/kinds/"],
+  ["src/queries/"],
   ["src/protocol/"],
   ["src/declaration/"],
   ["src/runtime/"],

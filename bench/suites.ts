@@ -11,6 +11,7 @@ export const SUITES: Record<string, () => Promise<{ default: Suite }>> = {
   writes: () => import("./writes.js"),
   peers: () => import("./peers.js"),
   reads: () => import("./reads.js"),
+  labels: () => import("./labels.js"),
   kinds: () => import("./kinds.js"),
   trickle: () => import("./trickle.js"),
   "event-loop": () => import("./event-loop.js"),

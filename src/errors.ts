@@ -16,6 +16,7 @@ export type ErrorCode =
   | "VALUE_TOO_LARGE"
   | "VALUE_TOO_DEEP"
   | "TOO_MANY_ACTORS"
+  | "TOO_MANY_ROWS"
   | "MAILBOX_FULL"
   // Starting and stopping.
   | "MODULE_REQUIRED"

@@ -40,5 +40,7 @@ export type * from "./kinds/types.js";
 
 export { defineSeries } from "./declaration/declaration.js";
 export type * from "./declaration/types.js";
+export type * from "./declaration/typed-keys.js";
+export type * from "./queries/types.js";
 export { start } from "./start.js";
 export type * from "./runtime/types.js";

@@ -2,8 +2,10 @@ import type { Writable } from "node:stream";
 import { describe } from "./describe.js";
 import { VelariumError } from "./errors.js";
 import { createWritable } from "./integrations/writable.js";
+import { LABELS, type LabelScheme } from "./kinds/labels.js";
 import type { ClientOf } from "./kinds/types.js";
 import { A_PATH, folderOf } from "./storage/options.js";
+import { select, summarize } from "./runtime/across-keys.js";
 import type { Engine } from "./runtime/engine.js";
 import type { Definitions } from "./declaration/types.js";
 import type { Listener, Runtime, RuntimeEvents, RuntimeStatus } from "./runtime/types.js";
@@ -28,7 +30,7 @@ export class LocalRuntime<D extends Definitions = Definitions> implements Runtim
     this.#engine = engine;
   }
 
-  client<Name extends keyof D & string>(name: Name, key = ""): ClientOf<D[Name]> {
+  client<Name extends keyof D & string>(name: Name, key?: unknown): ClientOf<D[Name]> {
     return this.#engine.table(name).client(key) as ClientOf<D[Name]>;
   }
 
@@ -44,13 +46,23 @@ export class LocalRuntime<D extends Definitions = Definitions> implements Runtim
     return this.#engine.table(name).keys();
   }
 
-  remove(name: string, key = ""): Promise<boolean> {
+  remove(name: string, key?: unknown): Promise<boolean> {
     const table = this.#engine.table(name);
     return table.remove(table.link(key));
   }
 
-  revive(name: string, key = ""): Promise<void> {
+  revive(name: string, key?: unknown): Promise<void> {
     return this.#engine.table(name).link(key).revive();
+  }
+
+  select(name: string, options?: unknown): Promise<never[]> {
+    const table = this.#engine.table(name);
+    return select(table, this.#engine.sources(table), options) as Promise<never[]>;
+  }
+
+  summarize(name: string, options?: unknown): Promise<never[]> {
+    const table = this.#engine.table(name);
+    return summarize(table, this.#engine.sources(table), options) as Promise<never[]>;
   }
 
   writable(name: string): Writable {
@@ -93,6 +105,10 @@ export class LocalRuntime<D extends Definitions = Definitions> implements Runtim
 
   close(): Promise<void> {
     return this.#engine.close();
+  }
+
+  [LABELS](name: string): LabelScheme {
+    return this.#engine.table(name).labels;
   }
 
   [Symbol.asyncDispose](): Promise<void> {

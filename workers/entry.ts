@@ -29,6 +29,7 @@ export default function runThread({ source, control }: ThreadTask): Promise<neve
         return Promise.resolve();
       },
       query: (request) => host.query(request),
+      cancel: (position) => host.cancel(position),
     };
     expose(api, control);
   });

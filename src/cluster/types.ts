@@ -4,6 +4,7 @@ import type { Writable } from "node:stream";
 import type { VelariumError } from "../errors.js";
 import type { SynchronousRead } from "../kinds/registry.js";
 import type { ClientOf, Duration, GenericReads } from "../kinds/types.js";
+import type { AcrossKeys, LabelsOf } from "../declaration/typed-keys.js";
 import type { Definitions } from "../declaration/types.js";
 import type { RuntimeEvents, RuntimeOptions, RuntimeStatus } from "../runtime/types.js";
 
@@ -72,9 +73,13 @@ export interface HandleStatus {
 }
 
 /** A way to the series of a namespace. It keeps the process alive until it is closed. */
-export interface ClusterHandle<D extends Definitions = Definitions> extends AsyncDisposable {
+export interface ClusterHandle<D extends Definitions = Definitions>
+  extends AcrossKeys<D>, AsyncDisposable {
   /** The client of one actor, wherever that runs. Its reads see this handle's earlier writes. */
-  client<Name extends keyof D & string>(name: Name, key?: string): RemoteClient<ClientOf<D[Name]>>;
+  client<Name extends keyof D & string>(
+    name: Name,
+    key?: string | LabelsOf<D, Name>,
+  ): RemoteClient<ClientOf<D[Name]>>;
   /** Resolves when every earlier write is stored in Redis. */
   flush(): Promise<void>;
   /** Resolves when there is room to push again. */
@@ -82,9 +87,15 @@ export interface ClusterHandle<D extends Definitions = Definitions> extends Asyn
   /** The keys of a series' actors, from every partition. */
   keys(name: keyof D & string): Promise<string[]>;
   /** Drops an actor, and resolves to whether there was one. */
-  remove(name: keyof D & string, key?: string): Promise<boolean>;
+  remove<Name extends keyof D & string>(
+    name: Name,
+    key?: string | LabelsOf<D, Name>,
+  ): Promise<boolean>;
   /** Lets a failed actor take messages again, with the state that it had. */
-  revive(name: keyof D & string, key?: string): Promise<void>;
+  revive<Name extends keyof D & string>(
+    name: Name,
+    key?: string | LabelsOf<D, Name>,
+  ): Promise<void>;
   /** An object-mode stream of records with back-pressure. It finishes after a flush. */
   writable(name: keyof D & string): Writable;
   /** The connection and what waits for it. Synchronous. */
@@ -128,9 +139,12 @@ export type NodeListener<Event extends keyof NodeEvents> = (payload: NodeEvents[
 /** One host of a namespace's partitions. It keeps the process alive until it is closed. */
 export interface ClusterNode<D extends Definitions = Definitions> extends AsyncDisposable {
   /** Whether this node hosts that key now. */
-  owns(name: keyof D & string, key?: string): boolean;
+  owns<Name extends keyof D & string>(name: Name, key?: string | LabelsOf<D, Name>): boolean;
   /** Lock-free reads of one actor. They throw `NOT_OWNER` while the node does not host its key. */
-  client<Name extends keyof D & string>(name: Name, key?: string): LocalReader<ClientOf<D[Name]>>;
+  client<Name extends keyof D & string>(
+    name: Name,
+    key?: string | LabelsOf<D, Name>,
+  ): LocalReader<ClientOf<D[Name]>>;
   /** The keys of the actors of a series that this node hosts. */
   keys(name: keyof D & string): string[];
   /** Partitions, workers, actors and counts. Synchronous. */

@@ -8,8 +8,9 @@ import {
   misfit,
   type Upstream,
 } from "../kinds/flow.js";
-import { FollowerLink } from "../kinds/follower-link.js";
-import type { Behavior, CheckedDefinition } from "../kinds/kind.js";
+import type { Behavior, CheckedDefinition, Link } from "../kinds/kind.js";
+import { LabelScheme } from "../kinds/labels.js";
+import { NoWritesLink } from "../kinds/no-writes-link.js";
 import { behaviorOf, kindOf } from "../kinds/registry.js";
 import { DEFAULT_WALL_SKEW_MS } from "../kinds/time.js";
 
@@ -22,6 +23,8 @@ export interface NamedDefinition {
 export interface WiredSeries extends NamedDefinition {
   readonly index: number;
   readonly behavior: Behavior;
+  /** Those of its root. */
+  readonly labels: LabelScheme;
   readonly source: number | undefined;
   readonly upstream: Upstream | undefined;
   /** Its own clock, or else that of its source. */
@@ -74,6 +77,10 @@ function upstreamOf(series: NamedDefinition, source: WiredSeries, root: NamedDef
   if (![Infinity, root.definition.policy.idleTimeoutMs].includes(policy.idleTimeoutMs)) {
     throw misfit(`its keys go when those of ${describe(root.name)} do, so give idleTimeout there`);
   }
+  const { labels } = series.definition;
+  if (labels && labels.toSorted().join() !== source.labels.names.toSorted().join()) {
+    throw misfit(`it has the labels of ${describe(root.name)}, so give labels there`);
+  }
   const offer = source.behavior.offer?.(demand);
   if (!offer) throw misfit(`${source.definition.kind} passes nothing on`);
   if (from.every !== undefined && !offer.samples) {
@@ -84,6 +91,14 @@ function upstreamOf(series: NamedDefinition, source: WiredSeries, root: NamedDef
   const keepsTimes = offer.times === "kept" && !upstream?.from.time;
   const heldBy = offer.times === "held" ? clock : keepsTimes ? upstream?.heldBy : undefined;
   return { ...offer, from, kind: source.definition.kind, clock, heldBy };
+}
+
+function following(source: string, own: Behavior): Behavior {
+  const refusal = (link: Link): VelariumError => {
+    const message = `${link.series} follows ${JSON.stringify(source)}, and takes no writes of its own. Write to its source.`;
+    return new VelariumError("INVALID_ARGUMENT", message, link);
+  };
+  return { ...own, createClient: (link) => own.createClient(new NoWritesLink(link, refusal)) };
 }
 
 /** In the order of `all`. It throws `INVALID_OPTION` for a flow that cannot work. */
@@ -97,15 +112,14 @@ export function wireSeries(all: readonly NamedDefinition[]): WiredSeries[] {
       const upstream = source && upstreamOf(series, source, root);
       const demands = followers[index].map((follower) => demandOf(all[follower]));
       const own = behaviorOf(series.definition, { upstream, demands });
-      const behavior: Behavior = source
-        ? { ...own, createClient: (link) => own.createClient(new FollowerLink(link, source.name)) }
-        : own;
+      const behavior = source ? following(source.name, own) : own;
       const clock = own.clock ?? source?.clock ?? WALL_CLOCK;
       family.push(index);
       wired.set(index, {
         ...series,
         index,
         behavior,
+        labels: new LabelScheme(series.name, root.definition.labels),
         source: source?.index,
         upstream,
         clock,

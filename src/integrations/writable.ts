@@ -19,8 +19,11 @@ export function createWritable(
       throw invalidArgument({ series, key: "" }, "a record", "{ key, value, time? }", chunk);
     }
     const record = chunk as unknown as StreamRecord;
-    const { key = "", value } = record;
-    const client = runtime.client(series, key);
+    const { key = "", labels, value } = record;
+    if (labels !== undefined && record.key !== undefined) {
+      throw invalidArgument({ series, key }, "the key of a record with labels", "left out", key);
+    }
+    const client = runtime.client(series, labels ?? record.key);
     const weight = weighted ? record.weight : undefined;
     if (!stream) return (client as Pushes).push(value, record.time, weight);
     const { names } = stream;

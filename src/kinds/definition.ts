@@ -2,10 +2,17 @@
 import { choiceOption, durationOption, integerOption } from "../options.js";
 import { fromOption } from "./flow.js";
 import type { CheckedDefinition, Policy } from "./kind.js";
+import { labelsOption } from "./labels.js";
 import { type KindTraits, makeOutline } from "./outline.js";
 import type { Definition } from "./types.js";
 
-export const COMMON_OPTIONS = ["idleTimeout", "onCrash", "maxRestarts", "within"] as const;
+export const COMMON_OPTIONS = [
+  "labels",
+  "idleTimeout",
+  "onCrash",
+  "maxRestarts",
+  "within",
+] as const;
 
 /** The same for a kind that can follow another series. */
 export const FOLLOWER_OPTIONS = ["from", ...COMMON_OPTIONS] as const;
@@ -30,6 +37,7 @@ export function define<Client>(
     kind,
     options,
     policy,
+    ...(given.labels !== undefined && { labels: labelsOption(`${kind}.labels`, given.labels) }),
     ...(given.from !== undefined && { from: fromOption(kind, given.from) }),
   };
   // Not enumerable, so that it is neither sent to the workers nor printed.

@@ -80,8 +80,32 @@ export interface Behavior {
     readonly names: readonly string[];
     push(client: never, name: string, value: unknown): boolean;
   };
+  /** A view that has every field, to check a query's names against. `undefined` stands for any part. */
+  viewShape?(): unknown;
+  /** For a kind that `summarize` takes. Its actors have `pool`. */
+  readonly pooling?: Pooling;
   /** Runs once in each worker before it is ready. If it throws, `start` fails. */
   check?(): void;
+}
+
+export interface Pooling {
+  /** Those that `summarize` gives unless it is asked for others. */
+  readonly quantiles: readonly number[];
+  createPool(): Pool;
+}
+
+/** The figures of several actors together. The order in which they come makes no difference. */
+export interface Pool {
+  /** As data that can cross threads. */
+  save(): unknown;
+  /** Takes in what another has saved. */
+  merge(saved: unknown): void;
+  figures(): object;
+}
+
+export interface ValueSink {
+  /** Takes the values of the time-value pairs in slots [from, to). */
+  add(points: Float64Array, from: number, to: number): void;
 }
 
 /** `CommonOptions`, checked. */
@@ -92,6 +116,7 @@ export interface Policy extends RestartLimits {
 
 /** What a `Definition` is at run time. Without callbacks, it is plain data. */
 export interface CheckedDefinition extends Definition {
+  readonly labels?: readonly string[];
   readonly options: unknown;
   readonly policy: Policy;
   readonly from?: FromRules;
@@ -235,6 +260,8 @@ export interface Actor {
   settle?(): void;
   /** The answer crosses threads by structured clone, so it owns its buffers. */
   query(name: string, args: readonly unknown[]): unknown;
+  /** Between batches: adds itself to a pool, and its values to `values`. Gives how many those are. */
+  pool?(pool: Pool, values: ValueSink | undefined): number;
   /** Makes the changes that `save` and `changes` need first, since those may make none. */
   prepareSave?(): void;
   /**

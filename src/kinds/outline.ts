@@ -72,6 +72,7 @@ export function clockTraits(given: { clock?: unknown }): Record<string, OptionTr
 
 const COMMON_TRAITS: Record<string, OptionTraits> = {
   from: { normal: (from: unknown) => fromOption("A series", from), retention: "none" },
+  labels: { normal: (names: string[]) => [...names].sort(), retention: "none" },
   idleTimeout: limitOf(Infinity, milliseconds),
   onCrash: { default: "resume" },
   maxRestarts: { default: Infinity, retention: "none" },

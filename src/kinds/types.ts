@@ -71,10 +71,14 @@ export type Cancellation = { signal?: AbortSignal | undefined } | AbortSignal;
 export interface ActorAddress {
   series: string;
   key: string;
+  /** Present if the series has labels. */
+  labels?: Record<string, string>;
 }
 
 /** Options that every kind takes. */
 export interface CommonOptions {
+  /** The names of the labels that identify an actor, in place of a key. */
+  labels?: readonly string[];
   /** Removes an actor that has had no write for this long. */
   idleTimeout?: Duration;
   /** After a callback throws: keep the state from before that message (default), or start anew. */
@@ -95,6 +99,14 @@ export interface Watchable<View> {
   watch(options?: Cancellation): AsyncIterableIterator<View>;
 }
 
+declare const pooledFigures: unique symbol;
+
+/** For a client whose series `summarize` takes. */
+export interface Poolable<Figures> {
+  /** Carries the type of the figures. It does not exist at run time. */
+  readonly [pooledFigures]?: Figures;
+}
+
 declare const genericReads: unique symbol;
 
 /** For a client with generic synchronous reads: their types as promises, which a mapped type would lose. */
@@ -112,6 +124,18 @@ export interface Definition<Client = unknown> {
   /** Carries the client's type. It does not exist at run time. */
   readonly [clientType]?: Client;
 }
+
+declare const labelNames: unique symbol;
+
+/** Has labels. */
+export interface Labelled<Label extends string> {
+  /** Carries their names. It does not exist at run time. */
+  readonly [labelNames]?: Label;
+}
+
+/** A declared series whose actors go by labels. */
+export interface LabelledDefinition<Client, Label extends string>
+  extends Definition<Client>, Labelled<Label> {}
 
 /** The client type of a definition. */
 export type ClientOf<D> = D extends Definition<infer Client> ? Client : never;

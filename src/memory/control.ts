@@ -14,6 +14,7 @@
  *   running    worker  position of the message whose user code runs, or NOT_RUNNING
  *   steps      worker  changes whenever the worker gets something done
  *   busy       worker  1 inside the host's own synchronous work
+ *   surveying  worker  position of the survey whose turn it is, or NOT_RUNNING
  *   exited     worker  1 once the thread has ended itself
  *
  *   taken      main    count of events that the main thread has handled
@@ -42,6 +43,7 @@ const CONTROL_INTS = BATCH + GROUP_INTS;
 
 // These count doubles.
 const RUNNING_DOUBLE = RUNNING / 2;
+const SURVEYING_DOUBLE = RUNNING_DOUBLE + 3;
 const PROGRESS = BATCH / 2 + 1;
 const Slot = {
   BATCH: 0,
@@ -191,6 +193,14 @@ export class Control {
     this.doubles[RUNNING_DOUBLE] = position;
   }
 
+  get surveying(): number {
+    return this.doubles[SURVEYING_DOUBLE];
+  }
+
+  set surveying(position: number) {
+    this.doubles[SURVEYING_DOUBLE] = position;
+  }
+
   get busy(): boolean {
     return this.ints[BUSY] === 1;
   }
@@ -241,7 +251,7 @@ export class Control {
 
   /** Main, while no worker is attached: forgets what the last one was doing. */
   resetWorker(): void {
-    this.running = NOT_RUNNING;
+    this.running = this.surveying = NOT_RUNNING;
     this.busy = false;
     this.exited = false;
   }

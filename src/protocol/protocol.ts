@@ -12,6 +12,7 @@ import type { MessagePort } from "node:worker_threads";
 import type { Letter, PackedRejection } from "../kinds/kind.js";
 import type { RejectionReason } from "../kinds/types.js";
 import type { SlabHandle } from "../memory/rows.js";
+import type { Survey } from "../queries/survey.js";
 import { decode, encode, LEFT_BEHIND } from "../values/codec.js";
 import type { WireError } from "./wire-error.js";
 
@@ -34,6 +35,8 @@ export interface HostApi {
   /** Takes over a shard. */
   adopt(shard: ShardHandle): Promise<void>;
   query(request: QueryRequest): Promise<Answer>;
+  /** Ends a survey early. It is still answered, with nothing. */
+  cancel(position: number): void;
 }
 
 export interface SegmentHandle {
@@ -90,7 +93,13 @@ export type Question =
   | { series: number; key: string; seat: number; name: string; args: readonly unknown[] }
   /** The images of a group's actors, all as of one position. */
   | { group: number }
-  | { deadlines: true };
+  | { deadlines: true }
+  /** It begins at its position, and goes on between later batches. */
+  | { series: number; partition: number; survey: Survey }
+  /** In place of a survey that nobody waits for any more. */
+  | { cancelled: true };
+
+export type SurveyRequest = Extract<QueryRequest, { survey: Survey }>;
 
 /** An actor's whole state, for another runtime to restore. */
 export interface ActorImage {

@@ -21,6 +21,9 @@ import { Supervisor } from "./supervision/supervisor.js";
 import type { ThreadRecipe } from "./supervision/thread.js";
 import type { RuntimeStatus } from "./types.js";
 import { watchIntervalMs } from "./supervision/watchdog.js";
+import type { Caller } from "../memory/mailbox-writer.js";
+import type { Findings } from "../queries/survey.js";
+import type { Source } from "./across-keys.js";
 import { workerFile } from "./worker-file.js";
 import { clearInterval, setInterval } from "../timers.js";
 
@@ -173,6 +176,16 @@ export class Engine {
   async deadlines(): Promise<Map<number, number>> {
     const answers = await Promise.all(this.shards.map((shard) => shard.ask({ deadlines: true })));
     return new Map((answers as [number, number][][]).flat());
+  }
+
+  /** Surveys each worker's actors of a series or, with `groupOf`, those of one group. */
+  sources({ index: series, name }: SeriesTable, group?: number): Source[] {
+    const shards = group === undefined ? this.shards : [this.shardOf(group)];
+    const caller = { series: name } as Caller;
+    return shards.map((shard) => (survey, signal) => {
+      const question = { series, partition: group ?? 0, survey };
+      return shard.askUntil(signal, question, caller) as Promise<Findings>;
+    });
   }
 
   killWorker(index: number): void {

@@ -1,6 +1,7 @@
 /// <reference lib="esnext.disposable" preserve="true" />
 /** The public types of the runtime. */
 import type { Writable } from "node:stream";
+import type { AcrossKeys, LabelsOf } from "../declaration/typed-keys.js";
 import type { Definitions, SeriesDeclaration } from "../declaration/types.js";
 import type { VelariumError } from "../errors.js";
 import type { KindEvents } from "../kinds/registry.js";
@@ -131,6 +132,8 @@ export type Listener<Event extends keyof RuntimeEvents> = (
 export interface StreamRecord<Value = unknown> {
   /** Default: `""`. */
   key?: string;
+  /** For a series with labels, in place of `key`. */
+  labels?: Readonly<Record<string, string>>;
   value: Value;
   time?: Time;
   /** For a series that is `weighted`. Default: 1. */
@@ -140,9 +143,13 @@ export interface StreamRecord<Value = unknown> {
 }
 
 /** Running series. Like a server, it keeps the process alive until it is closed. */
-export interface Runtime<D extends Definitions = Definitions> extends AsyncDisposable {
-  /** The client of one actor. Its first write creates the actor; a read never does. */
-  client<Name extends keyof D & string>(name: Name, key?: string): ClientOf<D[Name]>;
+export interface Runtime<D extends Definitions = Definitions>
+  extends AcrossKeys<D>, AsyncDisposable {
+  /** The client of one actor, by its key or its labels. Its first write creates the actor; a read never does. */
+  client<Name extends keyof D & string>(
+    name: Name,
+    key?: string | LabelsOf<D, Name>,
+  ): ClientOf<D[Name]>;
   /** Resolves when every earlier write is applied and readable, and on disk if there is storage. */
   flush(): Promise<void>;
   /** Resolves when there is room to push again. */
@@ -150,9 +157,15 @@ export interface Runtime<D extends Definitions = Definitions> extends AsyncDispo
   /** The keys of a series' actors. */
   keys(name: keyof D & string): string[];
   /** Drops an actor at once, and resolves, to whether there was one, when that is applied. */
-  remove(name: keyof D & string, key?: string): Promise<boolean>;
+  remove<Name extends keyof D & string>(
+    name: Name,
+    key?: string | LabelsOf<D, Name>,
+  ): Promise<boolean>;
   /** Lets a failed actor take messages again, with the state that it had. */
-  revive(name: keyof D & string, key?: string): Promise<void>;
+  revive<Name extends keyof D & string>(
+    name: Name,
+    key?: string | LabelsOf<D, Name>,
+  ): Promise<void>;
   /** An object-mode stream of {@link StreamRecord}s with back-pressure. It finishes after a flush. */
   writable(name: keyof D & string): Writable;
   /** Flushes, then copies the storage into a new or empty folder, which can be a `storage.dir`. */

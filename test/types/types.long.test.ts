@@ -3,7 +3,10 @@ import ts from "typescript";
 import { expect, test } from "vitest";
 
 test("client types follow from the definitions, and wrong calls do not compile", () => {
-  const program = ts.createProgram([fileURLToPath(new URL("api.ts", import.meta.url))], {
+  const files = ["api.ts", "labels.ts"].map((name) =>
+    fileURLToPath(new URL(name, import.meta.url)),
+  );
+  const program = ts.createProgram(files, {
     strict: true,
     noEmit: true,
     skipLibCheck: true,
@@ -13,7 +16,7 @@ test("client types follow from the definitions, and wrong calls do not compile",
   });
   const problems = ts.getPreEmitDiagnostics(program).map(({ file, start, messageText }) => {
     const line = file.getLineAndCharacterOfPosition(start).line + 1;
-    return `line ${line}: ${ts.flattenDiagnosticMessageText(messageText, "\n")}`;
+    return `${file.fileName}:${line}: ${ts.flattenDiagnosticMessageText(messageText, "\n")}`;
   });
   expect(problems).toEqual([]);
 });

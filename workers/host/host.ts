@@ -18,6 +18,7 @@ import { Journal } from "../state/journal.js";
 import type { HostedSeries } from "../state/seat-cursor.js";
 import type { Tenant } from "../state/seats.js";
 import { ShardMemory } from "../state/shard-memory.js";
+import { Surveys } from "../surveys/surveys.js";
 import { Applier } from "./applier.js";
 import { Outbox } from "./outbox.js";
 import { Queries } from "./queries.js";
@@ -34,6 +35,7 @@ export class Host {
   private readonly outbox: Outbox;
   private readonly applier: Applier;
   private readonly queries: Queries;
+  private readonly surveys: Surveys;
   private readonly journal: Journal | undefined;
   private readonly passedQueries: readonly number[];
 
@@ -44,6 +46,7 @@ export class Host {
     this.outbox = new Outbox(shard, control);
     this.applier = new Applier(series, shard, this.memory, control, this.outbox);
     this.queries = new Queries(this.applier, this.prepareSave);
+    this.surveys = new Surveys(this.applier, control);
     this.passedQueries = shard.passedQueries;
     const journal =
       shard.journal && new Journal(shard.journal, this.applier.seats, control, this.storeWhileIdle);
@@ -56,17 +59,18 @@ export class Host {
   }
 
   async serve(): Promise<never> {
-    const { applier, control } = this;
+    const { applier, control, surveys } = this;
     // A query ends its batch, so the committed state is the very one that these were asked of.
     for (const position of this.passedQueries) await this.answerAt(position);
     let yieldedAt = performance.now();
     for (;;) {
+      if (surveys.pending) await this.survey();
       if (this.outbox.flooded) {
         control.beat();
         await setTimeout(1);
       } else if (this.backlog === 0) {
         control.step();
-        await control.park(this.position);
+        if (!surveys.pending) await control.park(this.position);
       } else {
         const startedAt = performance.now();
         this.runBatch(startedAt);
@@ -77,6 +81,7 @@ export class Host {
           await setImmediate();
           yieldedAt = startedAt;
         }
+        if (surveys.pending) continue;
         const { backlog } = this;
         if (backlog === 0 || (backlog < BACKLOG_WORDS && !applier.limit.reached)) control.nap();
         continue;
@@ -87,6 +92,11 @@ export class Host {
 
   query(request: QueryRequest): Promise<Answer> {
     return this.queries.ask(request);
+  }
+
+  cancel(position: number): void {
+    this.queries.cancel(position);
+    this.surveys.cancel(position);
   }
 
   private get position(): number {
@@ -146,6 +156,10 @@ export class Host {
   private async answerAt(position: number): Promise<void> {
     const { control } = this;
     const { request, resolve } = await this.queries.take(position);
+    if ("survey" in request) {
+      this.surveys.begin(request, resolve);
+      return;
+    }
     control.busy = true;
     const answer = this.queries.answer(request);
     if (this.memory.transaction.count > 0) this.commit();
@@ -154,6 +168,14 @@ export class Host {
     // Cloning the answer is the host's own work too, and comlink does that a moment later.
     await setImmediate();
     control.busy = false;
+  }
+
+  private async survey(): Promise<void> {
+    this.control.busy = true;
+    this.surveys.takeTurn();
+    // Sends an answer, and lets a cancellation in.
+    await setImmediate();
+    this.control.busy = false;
   }
 
   /** Leaves the tenant's cursor where it is. */

@@ -1,7 +1,12 @@
 /** Pairs the queries that arrive through comlink with their places in the mailbox. */
 import { NOT_RUNNING } from "../../src/memory/control.js";
 import { packParts } from "../../src/memory/parts.js";
-import type { ActorImage, Answer, QueryRequest } from "../../src/protocol/protocol.js";
+import type {
+  ActorImage,
+  Answer,
+  QueryRequest,
+  SurveyRequest,
+} from "../../src/protocol/protocol.js";
 import type { Tenant } from "../state/seats.js";
 import type { Applier } from "./applier.js";
 import { actorError } from "./delivery.js";
@@ -38,7 +43,14 @@ export class Queries {
     return query;
   }
 
-  answer(request: QueryRequest): Answer {
+  /** For a query that has come, and whose record has not. */
+  cancel(position: number): void {
+    const query = this.waiting.get(position);
+    if (query) query.request = { position, cancelled: true };
+  }
+
+  answer(request: Exclude<QueryRequest, SurveyRequest>): Answer {
+    if ("cancelled" in request) return { value: undefined };
     if ("group" in request) return { value: this.images(request.group) };
     if ("deadlines" in request) return { value: this.applier.timers.nextByGroup() };
     const { seats } = this.applier;

@@ -80,7 +80,7 @@ export class SeatCursor implements ActorContext {
   }
 
   get address(): ActorAddress {
-    return { series: this.hosted.name, key: this.key };
+    return this.hosted.labels.addressOf(this.key);
   }
 
   get now(): number {
@@ -114,6 +114,15 @@ export class SeatCursor implements ActorContext {
 
   get changedIn(): number {
     return this.doubles[this.at - HEADER + CHANGED_IN];
+  }
+
+  get index(): number {
+    return this.seat - this.slab.firstSeat;
+  }
+
+  /** The worker is the only writer, so a `RowCopier` never sees a row torn. */
+  isIntact(): boolean {
+    return true;
   }
 
   get deadline(): number {

@@ -11,9 +11,16 @@ import { bytesOf, doublesOf, NO_BYTES } from "../../src/memory/parts.js";
 import { type HostedSeries, SeatCursor, type SeatServices } from "./seat-cursor.js";
 import type { ShardMemory } from "./shard-memory.js";
 
+/** Hears of the actors that come and go. */
+export interface TenantObserver {
+  arrived(cursor: SeatCursor): void;
+  left(cursor: SeatCursor): void;
+}
+
 /** Whichever actor of one series its cursor stands on. */
 export class Tenant {
   readonly actor: Actor;
+  observer: TenantObserver | undefined = undefined;
 
   constructor(readonly cursor: SeatCursor) {
     this.actor = cursor.hosted.behavior.createActor(cursor);
@@ -29,6 +36,7 @@ export class Tenant {
     if (cursor.keyBlob !== 0) cursor.heap.disown(-cursor.keyBlob);
     cursor.keyBlob = keyBlob;
     this.begin();
+    this.observer?.arrived(cursor);
   }
 
   /** The key stays until the seat is reused, since storage is yet to hear that it has gone. */
@@ -36,6 +44,7 @@ export class Tenant {
     this.actor.destroy();
     this.revive();
     this.cursor.keyBlob = -this.cursor.keyBlob;
+    this.observer?.left(this.cursor);
   }
 
   /** Makes a new actor of the cursor's row, whatever that holds. */

@@ -16,6 +16,7 @@ import type {
   SeriesDeclaration,
   WithBindings,
 } from "../../declaration/types.js";
+import { select, summarize } from "../../runtime/across-keys.js";
 import { handleSettingsOf } from "../options.js";
 import type { ClusterHandle, ConnectOptions, HandleStatus, RemoteClient } from "../types.js";
 import { Producer } from "./producer.js";
@@ -64,7 +65,10 @@ class Handle<D extends Definitions> implements ClusterHandle<D> {
     this.#producer = producer;
   }
 
-  client<Name extends keyof D & string>(name: Name, key = ""): RemoteClient<ClientOf<D[Name]>> {
+  client<Name extends keyof D & string>(
+    name: Name,
+    key?: unknown,
+  ): RemoteClient<ClientOf<D[Name]>> {
     return this.#producer.client(name, key) as RemoteClient<ClientOf<D[Name]>>;
   }
 
@@ -80,12 +84,22 @@ class Handle<D extends Definitions> implements ClusterHandle<D> {
     return this.#producer.keys(name);
   }
 
-  remove(name: string, key = ""): Promise<boolean> {
+  remove(name: string, key?: unknown): Promise<boolean> {
     return this.#producer.link(name, key).request(["remove"]);
   }
 
-  revive(name: string, key = ""): Promise<void> {
+  revive(name: string, key?: unknown): Promise<void> {
     return this.#producer.link(name, key).request(["revive"]);
+  }
+
+  select(name: string, options?: unknown): Promise<never[]> {
+    const producer = this.#producer;
+    return select(producer.series(name), producer.sources(name), options) as Promise<never[]>;
+  }
+
+  summarize(name: string, options?: unknown): Promise<never[]> {
+    const producer = this.#producer;
+    return summarize(producer.series(name), producer.sources(name), options) as Promise<never[]>;
   }
 
   writable(name: string): Writable {

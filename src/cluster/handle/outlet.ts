@@ -15,7 +15,7 @@ import type { Namespace } from "../redis/namespace.js";
 import { Alarm } from "../waiting.js";
 import { AWAITED, type Request, type WireSeries } from "../wire/batch.js";
 import { BatchWriter, RECORD_OVERHEAD_BYTES } from "../wire/batch-writer.js";
-import { type Reply, unpackReply } from "../wire/reply.js";
+import { ANSWER, type Reply, unpackReply } from "../wire/reply.js";
 import type { Budget } from "./budget.js";
 import { PendingCalls } from "./pending-calls.js";
 import type { Relief } from "./relief.js";
@@ -131,7 +131,7 @@ export class Outlet {
 
   /** Asks something of the partition as a whole. */
   async ask(caller: Caller, request: Request): Promise<unknown> {
-    const bytes = encodeTransient(request);
+    const bytes = encodeTransient(request, ANSWER);
     this.makeRoom(caller, bytes.length);
     this.writer.request(AWAITED, bytes);
     return this.endCall(caller, undefined);

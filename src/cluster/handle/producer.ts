@@ -1,6 +1,9 @@
 /** A connected handle: its outlets, its bell and its watermark, wired together. */
 import { VelariumError } from "../../errors.js";
 import type { WiredSeries } from "../../declaration/flows.js";
+import { NoWritesLink } from "../../kinds/no-writes-link.js";
+import type { Findings } from "../../queries/survey.js";
+import type { Source } from "../../runtime/across-keys.js";
 import { Events } from "../../runtime/events/events.js";
 import { checkKey, unknownSeries } from "../../runtime/clients/routing.js";
 import { followsTime, partitionOf } from "../catalog.js";
@@ -106,19 +109,23 @@ export class Producer {
     return series;
   }
 
-  client(name: string, key: string): object {
-    const { clients, behavior } = this.series(name);
+  client(name: string, given: unknown): object {
+    const { clients, behavior, labels } = this.series(name);
+    const key = labels.keyFor(given);
     let client = clients.get(key);
     if (!client) {
-      client = createRemoteClient(behavior, this.link(name, key));
+      const link = this.link(name, key);
+      const guarded = labels.fits(key) ? link : new NoWritesLink(link, () => labels.misfit(key));
+      client = createRemoteClient(() => behavior.createClient(guarded), link);
       if (clients.size === MAX_KEPT_CLIENTS) clients.clear();
       clients.set(key, client);
     }
     return client;
   }
 
-  link(name: string, key: string): RemoteLink {
-    const { wire, root } = this.series(name);
+  link(name: string, given: unknown): RemoteLink {
+    const { wire, root, labels } = this.series(name);
+    const key = labels.keyFor(given);
     checkKey(name, key);
     const outlet = this.outlets[partitionOf(this.namespace.catalog, root, key)];
     return new RemoteLink(name, wire, key, outlet, this.budget);
@@ -129,6 +136,18 @@ export class Producer {
     const caller = { series: name, key: "" };
     const lists = this.outlets.map((outlet) => outlet.ask(caller, ["keys", name]));
     return Promise.all(lists).then((each) => each.flat() as string[]);
+  }
+
+  /** Surveys each partition's actors of a series, after this handle's earlier writes. */
+  sources(name: string): Source[] {
+    const caller = { series: name, key: "" };
+    return this.outlets.map((outlet) => async (survey) => {
+      outlet.tick(caller);
+      const answer = await outlet.ask(caller, ["keys", name, survey]);
+      if (!Array.isArray(answer)) return answer as Findings;
+      const message = `${name}: a node runs a release that has no queries across keys`;
+      throw new VelariumError("VERSION_MISMATCH", message, { series: name });
+    });
   }
 
   drain(): Promise<void> {

@@ -1,6 +1,6 @@
 /** A client's way to an actor on some node. Every use of it is a record in the partition's log. */
 import { valueArgument } from "../../kinds/arguments.js";
-import type { Behavior, Link } from "../../kinds/kind.js";
+import type { Link } from "../../kinds/kind.js";
 import { kindOfClient } from "../../kinds/registry.js";
 import type { Cancellation, WriteResult } from "../../kinds/types.js";
 import { ACCEPTED } from "../../runtime/shard/calls.js";
@@ -18,12 +18,12 @@ const WEIGHT_BYTES = 8;
 type Reads = Record<string, (...args: unknown[]) => unknown>;
 
 /** The kind's own client, with each synchronous read turned into a request to the owner. */
-export function createRemoteClient(behavior: Behavior, link: RemoteLink): object {
-  const client = behavior.createClient(link) as Reads;
+export function createRemoteClient(create: () => object, link: RemoteLink): object {
+  const client = create() as Reads;
   for (const name of kindOfClient(client).reads) {
     client[name] = (...args) => {
       // Here it reads nothing, but it throws for wrong arguments as it does in a runtime.
-      (behavior.createClient(link) as Reads)[name](...args);
+      (create() as Reads)[name](...args);
       return link.request(["read", name, args]);
     };
   }

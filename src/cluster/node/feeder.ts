@@ -47,6 +47,8 @@ export interface Answers {
   /** The handle's number for each. */
   readonly calls: number[];
   readonly outcomes: Promise<Uint8Array>[];
+  /** These may take long, so they are answered by themselves. */
+  readonly surveys: { call: number; outcome: Promise<Uint8Array> }[];
   /** Whether other calls of the batch wait. */
   isPartial: boolean;
 }
@@ -93,7 +95,7 @@ export class Feeder {
     const reader = new BatchReader(batch);
     const actors: Addressee[] = [];
     this.asker = asker;
-    this.answers = { calls: [], outcomes: [], isPartial: false };
+    this.answers = { calls: [], outcomes: [], surveys: [], isPartial: false };
     this.ordinal = -1;
     while (this.feedUntilRequest(reader, actors)) {
       const request = decode(reader.bytes, ANSWER) as Request;
@@ -106,7 +108,8 @@ export class Feeder {
       if (writes && exists(resident)) this.changed = this.unpublished = true;
       // A read of shared memory waits for the writes before it, and the writes after it wait too.
       if ((type === "read" || type === "view") && this.unpublished) await this.publish();
-      this.expect(this.answer(resident, actor.dialect, request));
+      const isSurvey = type === "keys" && request[2] !== undefined;
+      this.expect(this.answer(resident, actor.dialect, request), isSurvey);
     }
     for (const { resident } of actors) if (resident) this.residents.review(resident);
     this.admission.waiting.endBatch(asker?.handle);
@@ -173,16 +176,22 @@ export class Feeder {
       this.expect(Promise.reject(verdict));
     } else {
       const message = describeRecord(record, dialect, this.now);
-      this.engine.events.emit("deadLetter", { series: dialect.name, key, message, error: verdict });
+      const address = dialect.table?.labels.addressOf(key) ?? { series: dialect.name, key };
+      this.engine.events.emit("deadLetter", { ...address, message, error: verdict });
     }
     return false;
   }
 
-  private expect(call: Promise<unknown>): void {
+  private expect(call: Promise<unknown>, isSurvey = false): void {
     const { asker, answers } = this;
     const outcome = asker ? call.then(outcomeOfValue, outcomeOfError) : call;
     outcome.catch(() => undefined);
     if (!asker) return;
+    if (isSurvey) {
+      const call = asker.callAt(this.ordinal);
+      answers.surveys.push({ call, outcome: outcome as Promise<Uint8Array> });
+      return;
+    }
     answers.calls.push(asker.callAt(this.ordinal));
     answers.outcomes.push(outcome as Promise<Uint8Array>);
   }
@@ -234,8 +243,10 @@ export class Feeder {
   /** Takes its place in the order of writes before it returns. */
   private async answer(resident: Resident, dialect: Dialect, request: Request): Promise<unknown> {
     if (request[0] === "keys") {
-      const hosted = this.residents.keys(this.engine.table(request[1]));
-      return [...new Set([...hosted, ...this.admission.waiting.keys(request[1])])];
+      const [, name, survey] = request;
+      const table = this.engine.table(name);
+      if (survey) return this.engine.sources(table, this.partition)[0](survey, undefined);
+      return [...new Set([...this.residents.keys(table), ...this.admission.waiting.keys(name)])];
     }
     const { table, link } = resident;
     switch (request[0]) {

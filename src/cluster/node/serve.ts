@@ -1,5 +1,6 @@
 import { describe } from "../../describe.js";
 import { VelariumError } from "../../errors.js";
+import { LABELS, type LabelScheme } from "../../kinds/labels.js";
 import type { ClientOf } from "../../kinds/types.js";
 import { eventNames } from "../../runtime/events/events.js";
 import { refuseInHost } from "../../declaration/hosting.js";
@@ -64,11 +65,15 @@ class Node<D extends Definitions> implements ClusterNode<D> {
     this.#coordinator = coordinator;
   }
 
-  owns(name: string, key = ""): boolean {
-    return this.#coordinator.hosts(this.#partitionOf(name, key));
+  owns(name: string, key?: unknown): boolean {
+    return this.#coordinator.hosts(this.#partitionOf(name, this[LABELS](name).keyFor(key)));
   }
 
-  client<Name extends keyof D & string>(name: Name, key = ""): LocalReader<ClientOf<D[Name]>> {
+  client<Name extends keyof D & string>(
+    name: Name,
+    given?: unknown,
+  ): LocalReader<ClientOf<D[Name]>> {
+    const key = this[LABELS](name).keyFor(given);
     const coordinator = this.#coordinator;
     const partition = this.#partitionOf(name, key);
     const table = coordinator.engine.table(name);
@@ -113,6 +118,10 @@ class Node<D extends Definitions> implements ClusterNode<D> {
 
   [Symbol.asyncDispose](): Promise<void> {
     return this.close();
+  }
+
+  [LABELS](name: string): LabelScheme {
+    return this.#coordinator.engine.table(name).labels;
   }
 
   #partitionOf(name: string, key: string): number {

@@ -78,6 +78,8 @@ export class Tenure {
   private retryAt = 0;
   private readonly told = new Set<string>();
   private replies: Promise<void> = Promise.resolve();
+  /** The replies to surveys, which hold up no others. */
+  private readonly surveys = new Set<Promise<void>>();
   private upload: Promise<void> = Promise.resolve();
 
   constructor(
@@ -148,7 +150,7 @@ export class Tenure {
       await this.alarm.sleep(Math.min(pollMs, retryMs, this.checkpointDueInMs()));
     }
     if (this.position > this.checkpointed.position) await this.checkpoint();
-    await Promise.all([this.replies, this.upload]);
+    await Promise.all([this.replies, ...this.surveys, this.upload]);
     this.hosting = false;
     // With the checkpoint in, it no longer matters whether the lease has just been taken.
     await lease.release().catch(() => undefined);
@@ -223,12 +225,22 @@ export class Tenure {
     return answers;
   }
 
-  private reply(asker: Asker | undefined, { calls, outcomes }: Answers, upTo?: number): void {
+  private reply(asker: Asker | undefined, answers: Answers, upTo?: number): void {
     if (!asker) return;
-    const { lease } = this;
+    const { lease, surveys } = this;
+    const { calls, outcomes } = answers;
+    for (const { call, outcome } of answers.surveys) {
+      const replied = outcome.then(async (bytes) => {
+        await lease.reply(undefined, asker.handle, packReplies(lease.partition, [call], [bytes]));
+        surveys.delete(replied);
+      });
+      surveys.add(replied);
+      this.orEnd(replied);
+    }
     this.replies = this.replies.then(async () => {
       const parts = packReplies(lease.partition, calls, await Promise.all(outcomes));
-      await lease.reply(upTo, asker.handle, parts);
+      // The next owner must make a survey again, unless it has been answered.
+      await lease.reply(surveys.size > 0 ? undefined : upTo, asker.handle, parts);
     });
     this.orEnd(this.replies);
   }
@@ -317,7 +329,8 @@ export class Tenure {
 
   /** Resolves once the state is copied. Feeding goes on while that is sent to Redis. */
   private async checkpoint(): Promise<void> {
-    const { feeder, lease, position, replies } = this;
+    const { feeder, lease, position } = this;
+    const replies = [this.replies, ...this.surveys];
     await this.upload;
     const saved = this.hasChanged
       ? await this.estate.save(this.admission.waiting.batches)
@@ -326,7 +339,7 @@ export class Tenure {
     feeder.changed = this.mustCheckpoint = this.isRedisFull = false;
     feeder.tickedTo = -Infinity;
     this.checkpointed = { position, bytes: saved?.bytes.length ?? this.checkpointed.bytes };
-    this.upload = replies.then(async () => {
+    this.upload = Promise.all(replies).then(async () => {
       await lease.saveCheckpoint(position, saved?.bytes, saved?.versions);
       if ((this.unansweredUntil ?? Infinity) <= position) this.unansweredUntil = undefined;
     });

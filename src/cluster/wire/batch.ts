@@ -18,6 +18,7 @@
  * What is in brackets is there if TIMED or WEIGHTED. A key is Latin-1, or UTF-16 if its head has WIDE.
  * The AWAITED records are the batch's calls, and their outcomes go back in the same order.
  */
+import type { Survey } from "../../queries/survey.js";
 
 export const Op = {
   Actor: 1,
@@ -52,8 +53,8 @@ export type Request =
   /** What `watch` shows, unless its digest is still `seen`. */
   | [type: "view", seen: string | undefined]
   | [type: "remove" | "revive"]
-  /** It names no actor. */
-  | [type: "keys", series: string];
+  /** It names no actor. A survey rides on it, since a node of 0.1 stops at an unknown one of that sort. */
+  | [type: "keys", series: string, survey?: Survey];
 
 /** The answer to a `view` request. There is no digest while the actor does not exist. */
 export interface View {

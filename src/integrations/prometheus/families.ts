@@ -28,7 +28,7 @@ export function allFamilies(): MetricFamilies {
 }
 
 /** The labels that these metrics set themselves, apart from the key's. */
-export const OWN_LABELS = ["worker", "series", "field", "quantile"];
+export const OWN_LABELS = ["worker", "series", "field", "quantile", "alertstate"];
 
 export type Labels = Readonly<Record<string, string>>;
 

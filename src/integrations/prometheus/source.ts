@@ -1,16 +1,20 @@
 /** Reads one runtime's samples. It keeps no sample between scrapes, so a removed key is gone. */
 import { describe, messageOf } from "../../describe.js";
 import { VelariumError } from "../../errors.js";
+import { LABELS, type LabelScheme } from "../../kinds/labels.js";
 import { numbersOf, type Sampler } from "../../kinds/metrics.js";
 import { kindOfClient } from "../../kinds/registry.js";
 import type { Runtime } from "../../runtime/types.js";
-import { type Emit, type Labels, labelValue } from "./families.js";
+import { type Emit, type Labels, labelValue, OWN_LABELS } from "./families.js";
 import type { MetricsSettings, SeriesSettings } from "./options.js";
 
-type Readable = Pick<Runtime, "client" | "keys" | "status">;
+type Readable = Pick<Runtime, "client" | "keys" | "status"> & {
+  [LABELS]?: (series: string) => LabelScheme;
+};
 
 interface ExportedSeries extends SeriesSettings {
   sample: Sampler;
+  labelsOf: (key: string) => Labels;
   hasWarned: boolean;
 }
 
@@ -26,8 +30,13 @@ export class RuntimeSource {
     this.labels = settings.labels;
     this.maxKeys = settings.maxKeys;
     this.series = settings.series.map((series) => {
-      const sample = samplerOf(series, runtime.client(series.name) as object);
-      return { ...series, sample, hasWarned: false };
+      const sample = samplerOf(series, runtime.client(series.name, "") as object);
+      const taken = [
+        ...OWN_LABELS.filter((name) => name !== "worker"),
+        ...Object.keys(this.labels),
+      ];
+      const labelsOf = labellerOf(runtime[LABELS]?.(series.name), series.keyLabel, taken);
+      return { ...series, sample, labelsOf, hasWarned: false };
     });
   }
 
@@ -62,7 +71,7 @@ export class RuntimeSource {
   }
 
   private collectSeries(series: ExportedSeries, emit: Emit): void {
-    const { name, keyLabel, isChosen, sample } = series;
+    const { name, labelsOf, isChosen, sample } = series;
     const labels = { ...this.labels, series: labelValue(name) };
     const keys = this.runtime.keys(name);
     let chosen = 0;
@@ -71,7 +80,7 @@ export class RuntimeSource {
       try {
         if (!isChosen(key) || ++chosen > this.maxKeys) continue;
         const client = this.runtime.client(name, key) as never;
-        const ofActor = { ...labels, [keyLabel]: labelValue(key) };
+        const ofActor = { ...labels, ...labelsOf(key) };
         sample(client, (family, value, own = {}) => {
           const escaped = Object.entries(own).map(
             ([label, text]) => [label, labelValue(text)] as const,
@@ -88,6 +97,27 @@ export class RuntimeSource {
     emit("series_omitted_keys", labels, Math.max(0, chosen - this.maxKeys));
     emit("series_read_errors", labels, errors);
   }
+}
+
+/** An actor's labels, or its key if it has none. As in Prometheus, a name that is taken gets a prefix. */
+function labellerOf(
+  scheme: LabelScheme | undefined,
+  keyLabel: string,
+  taken: readonly string[],
+): (key: string) => Labels {
+  if (!scheme?.names.length) return (key) => ({ [keyLabel]: labelValue(key) });
+  const used = new Set([...taken, ...scheme.names]);
+  const names = scheme.names.map((name) => {
+    if (!taken.includes(name)) return name;
+    while (used.has(name)) name = `exported_${name}`;
+    used.add(name);
+    return name;
+  });
+  return (key) => {
+    if (!scheme.fits(key)) return { key: labelValue(key) };
+    const values = scheme.valuesOf(key);
+    return Object.fromEntries(names.map((name, at) => [name, labelValue(values[at])]));
+  };
 }
 
 function warnOnce(series: ExportedSeries, key: string, error: unknown): void {

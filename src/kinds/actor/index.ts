@@ -2,7 +2,7 @@ import { objectOption } from "../../options.js";
 import { define } from "../definition.js";
 import { limitOf, type OptionTraits, queryMember } from "../outline.js";
 import type { Follower, FollowerDefinition, FromSpelledOut } from "../flow-types.js";
-import type { Definition } from "../types.js";
+import type { Definition, LabelledDefinition } from "../types.js";
 import { ACTOR_OPTIONS, actorRules } from "./options.js";
 import type { ActorClient, ActorOptions } from "./types.js";
 
@@ -32,6 +32,16 @@ export function actor<
     from: FromSpelledOut<Source, unknown> & { command: string };
   },
 ): FollowerDefinition<Follower<ActorClient<unknown, Queries, Published>>, Source>;
+/** Declares an actor with a state of your own for each set of labels. */
+export function actor<
+  State,
+  Commands = unknown,
+  Queries = unknown,
+  Published = undefined,
+  const Label extends string = string,
+>(
+  options: ActorOptions<State, Commands, Queries, Published> & { labels: readonly Label[] },
+): LabelledDefinition<ActorClient<Commands, Queries, Published>, Label>;
 /** Declares an actor with a state of your own. It has functions, so it needs `defineSeries`. */
 export function actor<State, Commands = unknown, Queries = unknown, Published = undefined>(
   options: ActorOptions<State, Commands, Queries, Published>,

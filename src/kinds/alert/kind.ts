@@ -42,6 +42,7 @@ export const alertKind = {
       rewindAfterMs: wallClock ? maxSkew : undefined,
       createClient: (link) => new AlertProxy(link),
       view: statusOf,
+      viewShape: () => statusOf({ read: () => undefined }),
       stamp: ({ doubles, at }) => doubles[at + Word.CHANGES],
       createActor: (context) => new AlertActor(rules, { wallClock, sampled }, context),
       describe: () => ({ method: "when", args: [] }),

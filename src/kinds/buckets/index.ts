@@ -2,7 +2,7 @@ import { objectOption } from "../../options.js";
 import { define } from "../definition.js";
 import { clockTraits, limitOf, milliseconds, type OptionTraits } from "../outline.js";
 import type { Follower, FollowerDefinition, From } from "../flow-types.js";
-import type { Definition } from "../types.js";
+import type { Definition, LabelledDefinition } from "../types.js";
 import { BUCKETS_OPTIONS, bucketsRules } from "./options.js";
 import type { BucketsClient, BucketsOptions } from "./types.js";
 
@@ -18,6 +18,10 @@ const TRAITS: Record<string, OptionTraits> = {
 export function buckets<const Source extends string>(
   options: BucketsOptions & { from: From<Source, number> },
 ): FollowerDefinition<Follower<BucketsClient>, Source>;
+/** Declares tumbling bars of numbers for each set of labels. */
+export function buckets<const Label extends string>(
+  options: BucketsOptions & { labels: readonly Label[] },
+): LabelledDefinition<BucketsClient, Label>;
 /** Declares tumbling bars of numbers: open, high, low, close, count, sum and mean per period. */
 export function buckets(options: BucketsOptions): Definition<BucketsClient>;
 export function buckets(options: unknown): Definition {

@@ -3,7 +3,7 @@ import type { Kind } from "../kind.js";
 import { numbersOf } from "../metrics.js";
 import { BucketsActor } from "./actor.js";
 import { BucketsProxy, currentBar } from "./client.js";
-import { BucketsLayout, METHODS } from "./format.js";
+import { BAR_DOUBLES, BucketsLayout, METHODS, readBar } from "./format.js";
 import type { BucketsRules } from "./options.js";
 import { Periods } from "./periods.js";
 import type { BucketsClient } from "./types.js";
@@ -51,6 +51,7 @@ export const bucketsKind = {
       view: currentBar,
       createActor: (context) => new BucketsActor(rules, layout, context, merges),
       describe: ({ method }) => ({ method: METHODS[method], args: [] }),
+      viewShape: () => readBar(new Float64Array(BAR_DOUBLES), 0),
     };
   },
 } as const satisfies Kind<BucketsRules>;

@@ -34,6 +34,7 @@ export const historyKind = {
       view: (link) => recentEntries(link, 1).at(0),
       createActor: (context) => new HistoryActor(rules, layout, context),
       describe: describeLetter,
+      viewShape: () => ({ time: 0, value: undefined }),
     };
   },
 } as const satisfies Kind<HistoryRules>;

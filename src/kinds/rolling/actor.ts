@@ -19,6 +19,7 @@ import type {
   PackedRejection,
   PointColumns,
   PointRun,
+  ValueSink,
 } from "../kind.js";
 import { type Passed, passedNumber } from "../flow.js";
 import { RejectionLog } from "../rejections.js";
@@ -29,11 +30,13 @@ import { ActorClock, horizonOf, justAfter, rewindAdvice, shift } from "../time.j
 import type { RejectionReason } from "../types.js";
 import { Burst } from "./burst.js";
 import { Ewma } from "./ewma.js";
+import { takeStretch } from "./figures.js";
 import { type RollingLayout, RollingWord } from "./format.js";
 import type { RollingRules } from "./options.js";
 import type { StatsReader } from "./reader.js";
 import { Sampler } from "./sampler.js";
 import type { RollingStats } from "./types.js";
+import type { RollingPool } from "./pool.js";
 import { RollingWindow } from "./window.js";
 
 const { ACCEPTED, REJECTED } = RollingWord;
@@ -155,6 +158,18 @@ export class RollingActor implements Actor {
       selected[length++] = selected[at + 1];
     }
     return length === selected.length ? selected : selected.slice(0, length);
+  }
+
+  pool(pool: RollingPool, values: ValueSink | undefined): number {
+    const { window } = this;
+    const { stretch } = this.reader;
+    window.addTo(pool);
+    if (stretch) {
+      takeStretch(stretch, this.row, this.layout.figures);
+      pool.extras?.add(stretch);
+    }
+    values?.add(window.points, window.head, window.tail);
+    return window.count;
   }
 
   deadline(): number {

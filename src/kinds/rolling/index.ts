@@ -3,7 +3,7 @@ import { define } from "../definition.js";
 import { clockTraits, limitOf, milliseconds, type OptionTraits } from "../outline.js";
 import type { Follower, FollowerDefinition, From } from "../flow-types.js";
 import { DUPLICATES_TRAITS, NUMBER_TRAITS } from "../statistics-options.js";
-import type { Definition } from "../types.js";
+import type { Definition, LabelledDefinition } from "../types.js";
 import { ROLLING_OPTIONS, rollingRules } from "./options.js";
 import type { RollingClientWith, RollingFigure, RollingOptions } from "./types.js";
 
@@ -36,6 +36,15 @@ export function rolling<
 >(
   options: RollingOptions<Quantile, Weighted, Computed> & { from: From<Source, number> },
 ): FollowerDefinition<Follower<RollingClientWith<Quantile, Weighted, Computed>>, Source>;
+/** Declares a sliding window of numbers for each set of labels. */
+export function rolling<
+  const Quantile extends number = never,
+  const Label extends string = string,
+  const Weighted extends boolean = false,
+  const Computed extends RollingFigure = never,
+>(
+  options: RollingOptions<Quantile, Weighted, Computed> & { labels: readonly Label[] },
+): LabelledDefinition<RollingClientWith<Quantile, Weighted, Computed>, Label>;
 /** Declares a sliding window of numbers with exact statistics. */
 export function rolling<
   const Quantile extends number = never,

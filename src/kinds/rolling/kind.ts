@@ -7,6 +7,7 @@ import { RollingProxy } from "./client.js";
 import { RollingLayout } from "./format.js";
 import { families, sample } from "./metrics.js";
 import type { RollingRules } from "./options.js";
+import { RollingPool } from "./pool.js";
 import { StatsReader } from "./reader.js";
 
 /** A gap in the feed gives a sample for each interval of the window, all in one step. */
@@ -19,6 +20,7 @@ function offerOf({ hasDuration, duration }: RollingRules, every: number | undefi
   }
   return { passes: "objects", times: "new", samples: true };
 }
+const POINT = { time: 0, value: 0 };
 
 export const rollingKind = {
   name: "rolling",
@@ -45,6 +47,8 @@ export const rollingKind = {
       view: (link) => reader.stats(link),
       createActor: (context) => new RollingActor(rules, layout, context, reader),
       describe: () => ({ method: "clear", args: [] }),
+      viewShape: () => ({ ...reader.stats({ read: () => undefined }), first: POINT, last: POINT }),
+      pooling: { quantiles: rules.quantiles, createPool: () => new RollingPool(rules.figures) },
     };
   },
 } as const satisfies Kind<RollingRules>;

@@ -5,6 +5,7 @@ import type {
   Duplicates,
   Duration,
   Point,
+  Poolable,
   Rejection,
   Time,
   Watchable,
@@ -87,6 +88,12 @@ export interface RollingStats<Quantile extends number = number> {
   rejected: number;
 }
 
+/** The figures of the points of several windows, pooled. */
+export type PooledStats = Pick<
+  RollingStats,
+  "count" | "sum" | "mean" | "min" | "max" | "variance" | "stddev"
+>;
+
 /** The client that the options `quantiles`, `weighted` and `compute` give. */
 export type RollingClientWith<
   Quantile extends number,
@@ -99,10 +106,10 @@ export type RollingClientWith<
     : RollingClient<Quantile, Pick<RollingFigures, Computed>>;
 
 /** The client of one rolling window. `Figures` are the fields that options add to its statistics. */
-export interface RollingClient<
-  Quantile extends number = number,
-  Figures = unknown,
-> extends Watchable<RollingStats<Quantile> & Figures> {
+export interface RollingClient<Quantile extends number = number, Figures = unknown>
+  extends
+    Watchable<RollingStats<Quantile> & Figures>,
+    Poolable<PooledStats & Omit<Figures, "timeWeightedMean" | "slope">> {
   /** Takes a point without waiting. `false` asks the caller to `await runtime.drain()`. */
   push(value: number, time?: Time): boolean;
   /** Takes many points, in order. The arrays are copied, so they can be reused at once. */

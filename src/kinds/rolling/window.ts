@@ -16,6 +16,7 @@ import {
   SHORT_WINDOW,
 } from "./format.js";
 import type { RollingRules } from "./options.js";
+import { type RollingPool, savedMoments } from "./pool.js";
 
 const { CORE_FROM, CORE_TO, DIGEST, FINISHED, SPANNED } = RollingInt;
 const { ACCEPTED } = RollingWord;
@@ -122,6 +123,25 @@ export class RollingWindow extends PointWindow {
     if (!this.orderly) return this.recent.view();
     const { tail } = this;
     return this.points.subarray(Math.max(this.firstHeld, tail - 2 * this.shape.remembered), tail);
+  }
+
+  /** After `publish`. A long window gives the sums that it keeps, in place of its points. */
+  addTo(pool: RollingPool): void {
+    const { points, head, tail, count } = this;
+    if (count <= SHORT) {
+      pool.addPoints(points, head, tail);
+    } else if (this.get(FINISHED) === 1) {
+      const { min, max } = this.extremes();
+      pool.merge([count, min, max, savedMoments(this.wholeSpan().moments)]);
+    } else {
+      const [from, to] = [this.get(CORE_FROM), this.get(CORE_TO)];
+      const digest = this.get(DIGEST);
+      const core = this.row.pages.doublesAt(digest).subarray(startOf(digest));
+      const moments = core.subarray(Core.MOMENTS, Core.MOMENTS + core[Core.MOMENTS_LENGTH]);
+      pool.addPoints(points, head, from);
+      pool.merge([(to - from) >> 1, core[Core.MIN], core[Core.MAX], moments]);
+      pool.addPoints(points, to, tail);
+    }
   }
 
   /** For a window that was just loaded, whose points do not end with its last arrivals. */

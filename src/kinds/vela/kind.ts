@@ -27,6 +27,7 @@ export const velaKind = {
       view: (link) => reader.heads(link),
       createClient: (link) => new VelaProxy(link, reader),
       createActor: (context) => new VelaActor(plan, context),
+      viewShape: () => Object.fromEntries(names.map((name) => [name, undefined])),
       stream: { names, push: (client: VelaProxy, name, value) => client.push(name, value) },
       describe({ method, number, bytes, awaited }) {
         const name = names[method >> CALL_BITS];

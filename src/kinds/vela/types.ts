@@ -21,7 +21,7 @@ export type VelaSeries<S> = {
 };
 
 /** The type of each series' values, given what a {@link VelaSeries} says of them. */
-export type VelaSeriesValues<S> = VelaValues<Omit<S, keyof CommonOptions>>;
+export type VelaSeriesValues<S> = VelaValues<Omit<S, Exclude<keyof CommonOptions, "labels">>>;
 
 /** The second argument of {@link vela}: what applies to all of its series. */
 export interface VelaOptions<S> extends VelaSettings<S>, CommonOptions {}

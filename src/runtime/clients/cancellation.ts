@@ -17,7 +17,7 @@ const waitingBySignal = new WeakMap<
 >();
 
 /** Returns the function that takes `callback` off again. */
-function onAbort(signal: AbortSignal, callback: () => void): () => void {
+export function onAbort(signal: AbortSignal, callback: () => void): () => void {
   let waiting = waitingBySignal.get(signal);
   if (!waiting) {
     const callbacks = new Set<() => void>();

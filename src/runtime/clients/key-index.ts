@@ -7,7 +7,7 @@
  *
  *   table   pairs of i32: a key's hash, and its place plus one
  */
-import { randomInt } from "node:crypto";
+import { hashOfText } from "../../memory/hash.js";
 import { MAX_SLAB_ROWS, SLAB_SHIFT } from "../../memory/rows.js";
 
 export const NO_PLACE = -1;
@@ -27,22 +27,6 @@ const MAX_DEPTH = 16;
 const MOST_KEYS_IN_MAP = 1 << 15;
 const BEFORE = 0;
 const AFTER = 1;
-
-/** Keys may come from outside, so nobody must be able to choose ones that collide. */
-const SEED = randomInt(2 ** 31) | 0;
-
-function hashOfKey(key: string): number {
-  let hash = SEED ^ key.length;
-  let at = key.length & 1;
-  if (at === 1) hash = Math.imul(hash ^ key.charCodeAt(0), 0x9e3779b1);
-  for (; at < key.length; at += 2) {
-    hash = Math.imul(hash ^ key.charCodeAt(at) ^ (key.charCodeAt(at + 1) << 16), 0x9e3779b1);
-    hash = (hash << 13) | (hash >>> 19);
-    hash = (hash + SEED) | 0;
-  }
-  hash = Math.imul(hash ^ (hash >>> 16), 0x85ebca6b);
-  return hash ^ (hash >>> 15);
-}
 
 class Table {
   readonly slots: Int32Array;
@@ -99,7 +83,7 @@ export class KeyIndex {
   }
 
   private search(key: string): number {
-    const hash = hashOfKey(key);
+    const hash = hashOfText(key, 0);
     const { slots } = this.tableFor(hash);
     const mask = slots.length - 1;
     for (let at = (hash << 1) & mask; ; at = (at + 2) & mask) {
@@ -111,7 +95,7 @@ export class KeyIndex {
 
   /** The page must have the key already, and the index must not. */
   add(place: number): void {
-    const hash = hashOfKey(this.keyAt(place));
+    const hash = hashOfText(this.keyAt(place), 0);
     const table = this.tableFor(hash);
     table.put(hash, place + 1);
     if (4 * table.count > table.slots.length) this.enlarge(table);
@@ -122,7 +106,7 @@ export class KeyIndex {
   }
 
   delete(place: number): void {
-    const hash = hashOfKey(this.keyAt(place));
+    const hash = hashOfText(this.keyAt(place), 0);
     this.tableFor(hash).take(hash, place + 1);
     this.map?.delete(this.keyAt(place));
     this.join(this.neighbour(place, BEFORE), this.neighbour(place, AFTER));

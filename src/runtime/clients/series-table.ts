@@ -5,11 +5,14 @@
 import type { WiredSeries } from "../../declaration/flows.js";
 import { VelariumError } from "../../errors.js";
 import type { Behavior, CheckedDefinition, Link } from "../../kinds/kind.js";
+import type { LabelScheme } from "../../kinds/labels.js";
+import { NoWritesLink } from "../../kinds/no-writes-link.js";
 import { AWAITED, Op, Removal } from "../../memory/records.js";
 import { SLAB_SHIFT } from "../../memory/rows.js";
 import { type SeatPage, Seats } from "../shard/seats.js";
 import type { Shard } from "../shard/shard.js";
 import { KeyIndex, NO_PLACE } from "./key-index.js";
+import { LabelCache } from "./label-cache.js";
 import { ActorLink, type Directory } from "./link.js";
 import { checkKey, hashOf } from "./routing.js";
 import { Watchers } from "./watch.js";
@@ -30,6 +33,7 @@ export class SeriesTable implements Directory {
   readonly name: string;
   readonly definition: CheckedDefinition;
   readonly behavior: Behavior;
+  readonly labels: LabelScheme;
   readonly watchers = new Watchers();
   readonly pages: readonly SeatPage[];
   /** The root's table first. They share this array. */
@@ -38,6 +42,7 @@ export class SeriesTable implements Directory {
   writeTime = -Infinity;
   private readonly seats: Seats;
   private readonly places: KeyIndex;
+  private readonly labelled: LabelCache | undefined;
 
   /** A table for each series, in their order. */
   static forAll(all: readonly WiredSeries[], context: TableContext): SeriesTable[] {
@@ -63,12 +68,15 @@ export class SeriesTable implements Directory {
       name: this.name,
       definition: this.definition,
       behavior: this.behavior,
+      labels: this.labels,
     } = series);
     this.family = root?.family ?? [];
     this.seats =
       root?.seats ?? new Seats(members, series.definition.policy.idleTimeoutMs < Infinity);
     this.pages = this.seats.pagesByMember[this.family.push(this) - 1];
     this.places = root?.places ?? new KeyIndex(this.pages);
+    const { names } = this.labels;
+    this.labelled = root?.labelled ?? (names.length > 0 ? new LabelCache(names) : undefined);
   }
 
   get root(): SeriesTable {
@@ -83,20 +91,21 @@ export class SeriesTable implements Directory {
     return wanted.map((place) => places.keyAt(place));
   }
 
-  client(key: string): object {
-    const place = typeof key === "string" ? this.places.find(key) : NO_PLACE;
-    if (place === NO_PLACE) return this.behavior.createClient(this.vacantLink(key));
+  /** `given` is a key, or labels. */
+  client(given: unknown): object {
+    const place = typeof given === "string" ? this.places.find(given) : this.placeOfLabels(given);
+    if (place === NO_PLACE) return this.vacantClient(given);
     const page = this.pageOf(place);
     const row = place - page.firstPlace;
     const kept = page.clients?.[row];
     if (kept !== undefined) return kept;
-    const client = this.behavior.createClient(new ActorLink(this, key, page, row));
+    const client = this.behavior.createClient(new ActorLink(this, page.keys[row], page, row));
     if (page.clients) page.clients[row] = client;
     return client;
   }
 
-  link(key: string): ActorLink {
-    return this.vacantLink(key);
+  link(given: unknown): ActorLink {
+    return this.vacantLink(this.labels.keyFor(given));
   }
 
   find(key: string): number {
@@ -148,6 +157,7 @@ export class SeriesTable implements Directory {
     const { writer, firstPlace, firstSeat } = this.root.pageOf(place);
     const head = why === "ASKED" ? Op.Remove | AWAITED : Op.Remove;
     const position = writer.signal(head, firstSeat + place - firstPlace, Removal[why]);
+    this.labelled?.forget(place);
     this.places.delete(place);
     this.seats.vacate(place, position);
     for (const table of this.family) {
@@ -160,6 +170,25 @@ export class SeriesTable implements Directory {
   end(): void {
     this.watchers.ended = true;
     this.watchers.wakeAll();
+  }
+
+  private vacantClient(given: unknown): object {
+    const { labels, behavior } = this;
+    const link = this.link(given);
+    if (typeof given !== "string" || labels.fits(given)) return behavior.createClient(link);
+    return behavior.createClient(new NoWritesLink(link, () => labels.misfit(given)));
+  }
+
+  private placeOfLabels(given: unknown): number {
+    const { labelled, labels, places } = this;
+    if (!labelled) return given === undefined ? places.find("") : NO_PLACE;
+    const known = labelled.find(given as Record<string, unknown>);
+    if (known !== NO_PLACE) return known;
+    if (given === undefined) return places.find("");
+    const values = labels.check(given);
+    const place = places.find(labels.keyOf(values));
+    if (place !== NO_PLACE) labelled.add(values, place, this.pageOf(place).keys.length);
+    return place;
   }
 
   /** It looks the key up when it is first used. */

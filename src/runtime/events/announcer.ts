@@ -22,7 +22,7 @@ export class Announcer implements ShardListener {
   announce(shard: Shard, event: ShardEvent): void {
     const { events } = this;
     const table = this.tables[event.series];
-    const actor = { series: table.name, key: event.key };
+    const actor = table.labels.addressOf(event.key);
     const worker = shard.index;
     switch (event.type) {
       case "emit":
@@ -79,7 +79,7 @@ export class Announcer implements ShardListener {
       if (op !== Op.Point && op !== Op.Weighted && op !== Op.Points && op !== Op.Message) continue;
       const { series, key } = shard.memory.tenantOf(seat);
       const table = this.tables[series];
-      const actor = { series: table.name, key };
+      const actor = table.labels.addressOf(key);
       const error = errors.get(seat) ?? addressed(failure, actor);
       errors.set(seat, error);
       const report = (message: DeadLetter["message"]): void =>

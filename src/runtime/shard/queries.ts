@@ -36,6 +36,14 @@ export class Queries {
     });
   }
 
+  /** It stays pending, since a worker that comes to its record waits for it. */
+  cancel(position: number): void {
+    const query = this.pending.get(position);
+    if (!query) return;
+    query.request = { position, cancelled: true };
+    this.host?.cancel(position).catch(() => undefined);
+  }
+
   redirect(host: Remote<HostApi> | undefined): void {
     this.host = host;
     for (const query of this.pending.values()) this.send(query);

@@ -17,6 +17,7 @@ import type {
   ShardHandle,
 } from "../../protocol/protocol.js";
 import { toWire, type WireError } from "../../protocol/wire-error.js";
+import { onAbort } from "../clients/cancellation.js";
 import type { Backpressure } from "./backpressure.js";
 import { addressed, Calls } from "./calls.js";
 import { SharedMemory } from "./memory.js";
@@ -171,6 +172,13 @@ export class Shard {
     const position = this.writer.signal(Op.Query, 0, 0);
     this.control.hurry();
     return this.queries.ask({ ...question, position }, caller);
+  }
+
+  /** Once the signal aborts, the worker drops the question, and its answer means nothing. */
+  askUntil(signal: AbortSignal | undefined, question: Question, caller: Caller): Promise<unknown> {
+    const answer = this.ask(question, caller);
+    const position = this.writer.lastPosition;
+    return signal ? answer.finally(onAbort(signal, () => this.queries.cancel(position))) : answer;
   }
 
   reportEveryBatch(wanted: boolean): void {

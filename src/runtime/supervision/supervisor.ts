@@ -98,7 +98,8 @@ export class Supervisor {
       const servedMs = now - this.runningSince;
       this.phase = "loading";
       this.runningSince = Infinity;
-      const { running, exited } = this.shard.control;
+      const { exited, surveying } = this.shard.control;
+      const running = Math.max(this.shard.control.running, surveying);
       this.shard.detach();
       const { applied, batch } = this.shard.progress();
       // A worker's first commit only says that it has taken over.

@@ -1,13 +1,13 @@
-import { VelariumError } from "../errors.js";
+import type { VelariumError } from "../errors.js";
 import type { RowCopier } from "../memory/rows.js";
 import type { Link } from "./kind.js";
 import type { Cancellation } from "./types.js";
 
-/** The link of a follower's client. It can still clear its actor, but values come from the source alone. */
-export class FollowerLink implements Link {
+/** The link of a client that may read and clear its actor, but give it no values, such as a follower's. */
+export class NoWritesLink implements Link {
   constructor(
     private readonly link: Link,
-    private readonly source: string,
+    private readonly refusal: (link: Link) => VelariumError,
   ) {}
 
   get series(): string {
@@ -73,7 +73,6 @@ export class FollowerLink implements Link {
   }
 
   private refuse(): never {
-    const message = `${this.series} follows ${JSON.stringify(this.source)}, and takes no writes of its own. Write to its source.`;
-    throw new VelariumError("INVALID_ARGUMENT", message, this);
+    throw this.refusal(this);
   }
 }
