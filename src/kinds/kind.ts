@@ -272,7 +272,7 @@ export interface Actor {
   /**
    * For storage: writes the parts of `save()`, keeping what it can of those of the previous call.
    * It keeps nothing if `anew`, or in the first call on an actor. It may note its place in words
-   * that no reader looks at. Without this method, storage writes the whole image on each commit.
+   * that no reader looks at. Without this method, storage writes `save()` on each commit.
    */
   changes?(out: ImageWriter, anew: boolean): void;
   /**

@@ -8,7 +8,7 @@
 import { VelariumError } from "../../errors.js";
 import { bytesOf, doublesOf, NO_BYTES } from "../../memory/parts.js";
 import { decode, encode, encodeTransient } from "../../values/codec.js";
-import type { Actor, ActorContext, Letter, Message, Outcome } from "../kind.js";
+import type { Actor, ActorContext, ImageWriter, Letter, Message, Outcome } from "../kind.js";
 import type { Passed } from "../flow.js";
 import { PassedMessage } from "../passed-message.js";
 import { AuditBudget, type Debt } from "./audit-budget.js";
@@ -49,6 +49,7 @@ export class UserActor implements Actor {
   private readonly state: CellWriter;
   private readonly viewCell: CellWriter;
   private readonly redo: RedoLog;
+  private readonly version: Float64Array;
   private readonly budget = new AuditBudget();
   /** By seat, for states that are encoded. */
   private readonly lives = new Map<number, Live>();
@@ -68,6 +69,7 @@ export class UserActor implements Actor {
     this.state = new CellWriter(row, Word.STATE);
     this.viewCell = new CellWriter(row, Word.VIEW);
     this.redo = new RedoLog(row);
+    this.version = Float64Array.of(rules.version);
   }
 
   create(): void {
@@ -162,10 +164,12 @@ export class UserActor implements Actor {
   }
 
   save(): Uint8Array[] {
-    const { state } = this;
-    const version = bytesOf(Float64Array.of(this.rules.version));
-    if (state.form === Form.NONE) return [version, NO_BYTES];
-    return [version, state.form === Form.ENCODED ? state.bytes : encode(state.unflatten())];
+    return [bytesOf(this.version), this.stateBytes().slice()];
+  }
+
+  changes(out: ImageWriter): void {
+    out.numbers(this.version, 1);
+    out.bytes(this.stateBytes());
   }
 
   restore([versionBytes, stateBytes]: readonly Uint8Array[]): void {
@@ -206,6 +210,13 @@ export class UserActor implements Actor {
 
   private run(live: Live, letter: Letter): void {
     this.adopt(live, this.callbacks.command(live.state, letter), letter.position);
+  }
+
+  /** Valid until the next encoding. */
+  private stateBytes(): Uint8Array {
+    const { state } = this;
+    if (state.form === Form.NONE) return NO_BYTES;
+    return state.form === Form.ENCODED ? state.bytes : encodeTransient(state.unflatten());
   }
 
   private adopt(live: Live, state: unknown, position?: number): void {

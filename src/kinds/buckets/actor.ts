@@ -19,6 +19,7 @@ import type {
   PackedRejection,
 } from "../kind.js";
 import { type Passed, passedNumber } from "../flow.js";
+import { Numbers } from "../numbers.js";
 import { RejectionLog } from "../rejections.js";
 import { ActorClock, shift } from "../time.js";
 import type { RejectionReason } from "../types.js";
@@ -55,6 +56,7 @@ export class BucketsActor implements Actor {
   private readonly clock: ActorClock;
   private readonly periods: Periods;
   private readonly rejections: RejectionLog;
+  private readonly scratch = new Numbers();
 
   constructor(
     private readonly rules: BucketsRules,
@@ -159,14 +161,14 @@ export class BucketsActor implements Actor {
   /** Bars of the future are announced, if they are open, and forgotten. The present one goes on. */
   rewind(now: number): void {
     const { open, closed, row } = this;
-    const present: number[] = [];
+    const present = new Numbers();
     while (open.count > 0) {
       const [doubles, at] = [open.doublesOf(0), open.indexOf(0)];
-      if (doubles[at + START] <= now) present.push(...saveBar(doubles, at, row.pages));
+      if (doubles[at + START] <= now) saveBar(doubles, at, row.pages, present);
       else row.emit("bucket", { bucket: this.oldestBucket() });
       this.dropOldest();
     }
-    this.restoreOpen(Float64Array.from(present));
+    this.restoreOpen(present.copy());
     closed.renew();
     const last = (): Bucket => readBar(closed.doubles, closed.to - BAR_DOUBLES);
     while (closed.count > 0 && last().end > now) {
@@ -187,16 +189,17 @@ export class BucketsActor implements Actor {
   }
 
   save(): Uint8Array[] {
-    return [this.head(), this.rejections.save(), this.saveOpen(), bytesOf(this.closed.view())];
+    const [head, open] = [bytesOf(this.head().copy()), bytesOf(this.saveOpen().copy())];
+    return [head, this.rejections.save(), open, bytesOf(this.closed.view())];
   }
 
   changes(out: ImageWriter, anew: boolean): void {
     const { closed } = this;
     const { ints, at } = this.row;
     const kept = anew ? 0 : ints[2 * at + KEPT];
-    out.bytes(this.head());
+    this.head().writeTo(out);
     this.rejections.change(out, anew);
-    out.bytes(this.saveOpen());
+    this.saveOpen().writeTo(out);
     out.keep(ints[2 * at + DROPPED] * BAR_BYTES, kept * BAR_BYTES);
     out.doubles(closed.doubles, closed.indexOf(kept), closed.to);
     ints[2 * at + KEPT] = closed.count;
@@ -318,18 +321,22 @@ export class BucketsActor implements Actor {
     this.row.ints[2 * this.row.at + KEPT] = 0;
   }
 
-  private head(): Uint8Array {
-    const { clock, closedUntil, row } = this;
-    const lastDue = row.doubles[row.at + LAST_DUE];
-    return bytesOf(Float64Array.of(clock.greatest, closedUntil, lastDue, ...clock.save()));
+  private head(): Numbers {
+    const { clock, row } = this;
+    const head = this.scratch.clear();
+    head.push(clock.greatest);
+    head.push(this.closedUntil);
+    head.push(row.doubles[row.at + LAST_DUE]);
+    return head.append(clock.save());
   }
 
-  private saveOpen(): Uint8Array {
+  private saveOpen(): Numbers {
     const { open } = this;
-    const bars = Array.from({ length: open.count }, (_, index) =>
-      saveBar(open.doublesOf(index), open.indexOf(index), this.row.pages),
-    );
-    return bytesOf(Float64Array.from(bars.flat()));
+    const bars = this.scratch.clear();
+    for (let index = 0; index < open.count; index++) {
+      saveBar(open.doublesOf(index), open.indexOf(index), this.row.pages, bars);
+    }
+    return bars;
   }
 
   private restoreOpen(saved: Float64Array): void {

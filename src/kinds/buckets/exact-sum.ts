@@ -18,6 +18,9 @@ export const SUM_DOUBLES = 3;
 const LEAST_PLAIN_SUM = 2 ** -900;
 
 const moments = new ExactMoments();
+const NO_MOMENTS = new Float64Array(moments.normalize());
+moments.save(NO_MOMENTS, 0);
+let savedSum = new Float64Array(0);
 const pairs = new Float64Array(4);
 const summary = new Float64Array(Summary.QUANTILES);
 
@@ -69,12 +72,12 @@ function storeSpill(doubles: Float64Array, at: number, heap: Heap): void {
   moments.save(heap.pages.doublesAt(block), startOf(block) + 1);
 }
 
-function load(spilled: Float64Array | undefined, a: number, b: number, into = moments): void {
-  if (spilled) into.restore(spilled, 0, spilled.length);
-  else into.clear();
+function load(spilled: Float64Array | undefined, a: number, b: number): void {
+  if (spilled) moments.restore(spilled, 0, spilled.length);
+  else moments.clear();
   pairs[1] = a;
   pairs[3] = b;
-  into.apply(pairs, 0, pairs.length, 1);
+  moments.apply(pairs, 0, pairs.length, 1);
 }
 
 export function freeSum(doubles: Float64Array, at: number, heap: Heap): void {
@@ -109,14 +112,15 @@ export function roundSum(
   return { sum: summary[Summary.SUM], mean: summary[Summary.MEAN] };
 }
 
-/** For an image: the whole sum as saved moments. Their squares mean nothing. */
+/** For an image: the whole sum as saved moments, valid until the next call. Their squares mean nothing. */
 export function saveSum(doubles: Float64Array, at: number, pages: HeapPages): Float64Array {
-  // The limbs of the shared moments follow the sums before, and would show in the image.
-  const own = new ExactMoments();
-  load(copySpill(doubles, at, pages), doubles[at + HIGH], doubles[at + LOW], own);
-  const saved = new Float64Array(own.normalize());
-  own.save(saved, 0);
-  return saved;
+  // The limbs of the moments follow the sums before, and would show in the image.
+  moments.restore(NO_MOMENTS, 0, NO_MOMENTS.length);
+  load(copySpill(doubles, at, pages), doubles[at + HIGH], doubles[at + LOW]);
+  const length = moments.normalize();
+  if (savedSum.length !== length) savedSum = new Float64Array(length);
+  moments.save(savedSum, 0);
+  return savedSum;
 }
 
 /** Into doubles that are 0. */

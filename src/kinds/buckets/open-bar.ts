@@ -6,6 +6,7 @@
  */
 import type { HeapPages } from "../../memory/heap-pages.js";
 import type { Heap } from "../../memory/heap.js";
+import type { Numbers } from "../numbers.js";
 import { addSums, addToSum, restoreSum, roundSum, saveSum, SUM_DOUBLES } from "./exact-sum.js";
 import type { Bucket } from "./types.js";
 
@@ -114,9 +115,11 @@ export function reopenBar(doubles: Float64Array, at: number, bar: Bucket, heap: 
   addToSum(doubles, at + SUM, Math.max(-Number.MAX_VALUE, Math.min(sum, Number.MAX_VALUE)), heap);
 }
 
-export function saveBar(doubles: Float64Array, at: number, pages: HeapPages): number[] {
+export function saveBar(doubles: Float64Array, at: number, pages: HeapPages, out: Numbers): void {
   const sum = saveSum(doubles, at + SUM, pages);
-  return [...doubles.subarray(at, at + SUM), sum.length, ...sum];
+  out.append(doubles, at, at + SUM);
+  out.push(sum.length);
+  out.append(sum);
 }
 
 /** Takes the first bar of `saved`, and gives its length there. */

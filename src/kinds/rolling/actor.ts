@@ -22,6 +22,7 @@ import type {
   ValueSink,
 } from "../kind.js";
 import { type Passed, passedNumber } from "../flow.js";
+import { Numbers } from "../numbers.js";
 import { RejectionLog } from "../rejections.js";
 import { splicesOf } from "../splice.js";
 import { judgeWeight, mergeDuplicate } from "../statistics-options.js";
@@ -43,7 +44,6 @@ const { ACCEPTED, REJECTED } = RollingWord;
 const Head = { ACCEPTED: 0, REJECTED: 1, GREATEST: 2, EWMA: 3, RECENT: 4 } as const;
 const POINT_BYTES = 16;
 const NUMBER_BYTES = 8;
-const shortHead = new Float64Array(Head.RECENT);
 
 function endsWith(whole: Float64Array, end: Float64Array): boolean {
   const start = whole.length - end.length;
@@ -57,6 +57,7 @@ export class RollingActor implements Actor {
   private readonly clock: ActorClock;
   private readonly ewma: Ewma | undefined;
   private readonly rejections: RejectionLog;
+  private readonly scratch = new Numbers();
   private readonly sampler: Sampler | undefined;
 
   constructor(
@@ -292,14 +293,13 @@ export class RollingActor implements Actor {
 
   private writeHead(out: ImageWriter): void {
     const { window, row } = this;
-    const recent = window.endsWithRecent ? undefined : window.recentPoints();
-    const head = recent ? new Float64Array(Head.RECENT + recent.length) : shortHead;
-    head[Head.ACCEPTED] = row.doubles[row.at + ACCEPTED];
-    head[Head.REJECTED] = row.doubles[row.at + REJECTED];
-    head[Head.GREATEST] = this.clock.greatest;
-    head[Head.EWMA] = this.ewma ? this.ewma.value : NaN;
-    if (recent) head.set(recent, Head.RECENT);
-    out.numbers(head, head.length);
+    const head = this.scratch.clear();
+    head.push(row.doubles[row.at + ACCEPTED]);
+    head.push(row.doubles[row.at + REJECTED]);
+    head.push(this.clock.greatest);
+    head.push(this.ewma ? this.ewma.value : NaN);
+    if (!window.endsWithRecent) head.append(window.recentPoints());
+    head.writeTo(out);
   }
 
   /** The points and their arrival numbers, of which the first `kept` are stored already. */
@@ -328,7 +328,7 @@ export class RollingActor implements Actor {
     ];
     const weights = window.weights(kept);
     while (!weights && notes.at(-1)?.length === 0) notes.pop();
-    for (const note of notes) out.numbers(Float64Array.from(note), note.length);
+    for (const note of notes) this.scratch.clear().append(note).writeTo(out);
     if (!weights) return;
     out.keep(window.dropped * NUMBER_BYTES, kept * NUMBER_BYTES);
     out.doubles(weights, 0, weights.length);

@@ -15,8 +15,8 @@ import {
 } from "../../structures/vela/rules.js";
 import type { Rules } from "../../structures/vela/schema.js";
 import type { VelaReason } from "../../structures/vela/types.js";
-import { decode, encode } from "../../values/codec.js";
-import type { Actor, ActorContext, Message, Outcome } from "../kind.js";
+import { decode, encode, encodeTransient } from "../../values/codec.js";
+import type { Actor, ActorContext, ImageWriter, Message, Outcome } from "../kind.js";
 import { adviseOnStreak } from "../threshold.js";
 import { VelaWord } from "./format.js";
 import { SeriesList } from "./list.js";
@@ -129,15 +129,11 @@ export class VelaActor implements Actor {
   }
 
   save(): Uint8Array[] {
-    const series = this.lists.map((list): StoredSeries => {
-      const { name, index } = list.rules;
-      const values = list.doubles() ?? list.packed();
-      const orderMark = this.plan.orderMarks[index];
-      return list.streak > 0 ? [name, orderMark, values, list.streak] : [name, orderMark, values];
-    });
-    const dormant = this.dormant === 0 ? [] : decode(this.row.pages.view(this.dormant));
-    const image: Image = [series.concat(dormant as StoredSeries[]), this.errors()];
-    return [encode(image, UNLIMITED)];
+    return [encode(this.image(), UNLIMITED)];
+  }
+
+  changes(out: ImageWriter): void {
+    out.bytes(encodeTransient(this.image(), UNLIMITED));
   }
 
   restore([bytes]: readonly Uint8Array[]): void {
@@ -236,6 +232,19 @@ export class VelaActor implements Actor {
 
   private contents(): Contents {
     return { lists: this.lists.map((list) => list.packed()), errors: this.errors() };
+  }
+
+  /** Valid until the next call. */
+  private image(): Image {
+    const series = this.lists.map((list): StoredSeries => {
+      const { name, index } = list.rules;
+      const values = list.doubles() ?? list.packed();
+      const orderMark = this.plan.orderMarks[index];
+      return list.streak > 0 ? [name, orderMark, values, list.streak] : [name, orderMark, values];
+    });
+    const dormant = this.dormant === 0 ? [] : decode(this.row.pages.view(this.dormant));
+    const hasErrors = this.row.doubles[this.row.at + VelaWord.NEXT_ORDINAL] > 0;
+    return [series.concat(dormant as StoredSeries[]), hasErrors ? this.errors() : []];
   }
 
   /** Newest first. */

@@ -20,6 +20,8 @@ const BYTES_PER_DECODED = 64;
 export class SeriesList implements Held {
   readonly rejections: RejectionLog;
   private readonly list: List;
+  /** A buffer for each short list would cost more than encoding it. */
+  private readonly scratch = new Float64Array(256);
   private readonly word: number;
   /** By seat. */
   private readonly trackers = new Map<number, RangeTracker>();
@@ -66,10 +68,13 @@ export class SeriesList implements Held {
     return Array.from({ length: this.size }, (_, index) => this.packedAt(index));
   }
 
-  /** The values as doubles, if they are all numbers. */
+  /** The values as doubles, if they are all numbers. Valid until the next call. */
   doubles(): Float64Array | undefined {
-    const doubles = this.list.view().toReversed();
-    return doubles.includes(NaN) ? undefined : doubles;
+    const { doubles, to, count } = this.list;
+    const reversed =
+      count < this.scratch.length ? this.scratch.subarray(0, count) : new Float64Array(count);
+    for (let index = 0; index < count; index++) reversed[index] = doubles[to - 1 - index];
+    return reversed.includes(NaN) ? undefined : reversed;
   }
 
   keyAt(index: number): number {
