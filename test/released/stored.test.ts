@@ -13,7 +13,7 @@ function ignoreCrashes(emitter) {
   return emitter;
 }
 
-describe.each(["format-1"])("%s", (format) => {
+describe.each(["format-1", "format-2"])("%s", (format) => {
   const fixture = (name) => new URL(`fixtures/${format}/${name}`, import.meta.url);
   const json = (name) => JSON.parse(readFileSync(fixture(name), "utf8"));
 
@@ -32,23 +32,26 @@ describe.each(["format-1"])("%s", (format) => {
     );
   });
 
-  test("a namespace with checkpoints and unread streams carries on", async (context) => {
-    const { opened, later } = json("redis-answers.json");
-    // A later point shares its time with one in the stream. `halfLife` now counts both, and did not then.
-    for (const [, { stats }] of later.timed) stats.ewma = expect.closeTo(stats.ewma, 1);
-    const { url: redis, admin } = await startRedis(context);
-    await loadRedis(admin, json("redis.json"));
-    const first = ignoreCrashes(await openNode(series, { redis }));
-    const handle = await openHandle(series, { redis });
-    expect(await readAll(handle)).toMatchObject(opened);
-    await writeLater(handle);
-    expect(await readAll(handle)).toMatchObject(later);
+  test.runIf(format === "format-1")(
+    "a namespace with checkpoints and unread streams carries on",
+    async (context) => {
+      const { opened, later } = json("redis-answers.json");
+      // A later point shares its time with one in the stream. `halfLife` now counts both, and did not then.
+      for (const [, { stats }] of later.timed) stats.ewma = expect.closeTo(stats.ewma, 1);
+      const { url: redis, admin } = await startRedis(context);
+      await loadRedis(admin, json("redis.json"));
+      const first = ignoreCrashes(await openNode(series, { redis }));
+      const handle = await openHandle(series, { redis });
+      expect(await readAll(handle)).toMatchObject(opened);
+      await writeLater(handle);
+      expect(await readAll(handle)).toMatchObject(later);
 
-    await first.close();
-    const second = ignoreCrashes(await openNode(series, { redis, workers: 2 }));
-    expect(await readAll(handle)).toMatchObject(later);
-    expect([...first.problems, ...second.problems]).toEqual([]);
-  });
+      await first.close();
+      const second = ignoreCrashes(await openNode(series, { redis, workers: 2 }));
+      expect(await readAll(handle)).toMatchObject(later);
+      expect([...first.problems, ...second.problems]).toEqual([]);
+    },
+  );
 });
 
 test("format-2: a namespace in the middle of a deployment carries on", async (context) => {
