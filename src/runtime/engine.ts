@@ -172,10 +172,9 @@ export class Engine {
     return (await this.shardOf(group).ask({ group })) as ActorImage[];
   }
 
-  /** With `groupOf`: the earliest deadline of each group that has one. */
-  async deadlines(): Promise<Map<number, number>> {
-    const answers = await Promise.all(this.shards.map((shard) => shard.ask({ deadlines: true })));
-    return new Map((answers as [number, number][][]).flat());
+  /** With `groupOf`: the earliest deadline of each of a shard's groups that has one. */
+  async deadlines(shard: Shard): Promise<Map<number, number>> {
+    return new Map((await shard.ask({ deadlines: true })) as [number, number][]);
   }
 
   /** Surveys each worker's actors of a series or, with `groupOf`, those of one group. */

@@ -1,8 +1,11 @@
 /** A fault in one place stays there. */
+import { writeFileSync } from "node:fs";
+import { join } from "node:path";
 import { setTimeout } from "node:timers/promises";
 import { buckets, rolling } from "velarium";
 import { expect, test } from "vitest";
 import { hashOf } from "../../src/runtime/clients/routing.js";
+import { newFolder } from "../storage/support.js";
 import { collect, until } from "../support/runtime.js";
 import deadly from "./fixtures/deadly.js";
 import {
@@ -85,6 +88,21 @@ test("a write that waits for one partition stops time only there, and that is re
   await grant("~*");
   await until(() => closed.length === 2);
   expect(closed[1]).toMatchObject({ key: stuck, bucket: { count: 2 } });
+});
+
+test("a worker that is busy does not stop time for the others", async (context) => {
+  const { url: redis } = await startRedis(context);
+  const supervision = { hangTimeout: "50s" };
+  const node = await openNode(deadly, { redis, partitions: 2, workers: 2, supervision });
+  const closed = collect(node, "bucket");
+  const handle = await openHandle(deadly, { redis, timeout: "45s" });
+  const signal = join(newFolder(), "go");
+  const busy = handle.client("job", keyIn(0, 2, "job")).waitFor(signal);
+  await handle.flush();
+  await handle.client("bars", keyIn(1, 2, "bars")).add(1);
+  await until(() => closed.length > 0);
+  writeFileSync(signal, "");
+  await busy;
 });
 
 /** Stores 4 MB in one partition, and then gives Redis too little memory for that. */

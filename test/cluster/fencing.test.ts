@@ -114,3 +114,26 @@ test("any joins and leaves keep the plan even, with the fewest moves", async (co
     expect(moved).toHaveLength(fewest);
   }
 });
+
+test("the plan gives no node what it declines, and leaves no move that would even it out", async (context) => {
+  const partitions = 9;
+  const { url } = await startRedis(context);
+  const nodes = await Promise.all(Array.from({ length: 4 }, () => join(url, partitions)));
+  const all = Array.from({ length: partitions }, (_, index) => index);
+  const arbitrary = fc.array(fc.subarray(all), { minLength: 4, maxLength: 4 });
+  for (const declined of fc.sample(arbitrary, { seed: 3, numRuns: 40 })) {
+    const beat = (node, at) => node.beat(60_000, { declined: declined[at], outdated: [] });
+    await Promise.all(nodes.map(beat));
+    const rosters = await Promise.all(nodes.map(beat));
+    const orphans = all.filter((p) => declined.every((each) => each.includes(p)));
+    expect(rosters[0].orphans).toEqual(orphans);
+    expect([...orphans, ...rosters.flatMap(({ share }) => share)].sort()).toEqual(all);
+    for (const [from, { share }] of rosters.entries()) {
+      expect(share.filter((p) => declined[from].includes(p))).toEqual([]);
+      for (const [to, other] of rosters.entries()) {
+        if (other.share.length + 1 >= share.length) continue;
+        expect(share.filter((p) => !declined[to].includes(p))).toEqual([]);
+      }
+    }
+  }
+});

@@ -139,7 +139,7 @@ export class Coordinator {
       leaseMs,
       renewEveryMs,
       maxShardBytes: Math.min(MAX_SHARD_BYTES, runtime.maxPendingBytes / runtime.workers),
-      fed: () => (this.timekeeper.stale = true),
+      fed: (shard) => this.timekeeper.stale.add(shard),
       hasHeir: (partition) => this.roster.withHeir.includes(partition),
       outdated: (partition) => {
         if (this.standing.markOutdated(partition)) this.heartbeatAlarm.ring();

@@ -12,6 +12,7 @@
 import { describe } from "../../describe.js";
 import { VelariumError } from "../../errors.js";
 import type { Engine } from "../../runtime/engine.js";
+import type { Shard } from "../../runtime/shard/shard.js";
 import { type Bell, DEAF_POLL_MS } from "../redis/bell.js";
 import { dataLost, type Entry, type Lease } from "../redis/lease.js";
 import { Alarm } from "../waiting.js";
@@ -37,7 +38,7 @@ export interface TenureContext extends EstateContext {
   /** Feeding waits while a shard has more than this unapplied. */
   readonly maxShardBytes: number;
   /** Called whenever deadlines may have moved. */
-  fed(): void;
+  fed(shard: Shard): void;
   /** Records of the partition wait for a declaration that this node lacks. */
   outdated(partition: number): void;
   report(error: unknown, partition: number): void;
@@ -130,7 +131,7 @@ export class Tenure {
     this.checkpointDeadline = await this.nextDeadline();
     this.life.signal.throwIfAborted();
     this.hosting = true;
-    this.context.fed();
+    this.context.fed(this.residents.shard);
   }
 
   /** Resolves once the partition is handed over, and rejects if it is lost. */
@@ -220,7 +221,7 @@ export class Tenure {
     shard.checkOpen();
     this.life.signal.throwIfAborted();
     const answers = await this.feeder.feed(batch, asker);
-    this.context.fed();
+    this.context.fed(this.residents.shard);
     if (this.admission.waiting.batches.length > 0) this.tellOfWaiting();
     return answers;
   }
@@ -323,8 +324,8 @@ export class Tenure {
   }
 
   private async nextDeadline(): Promise<number> {
-    const deadlines = (await this.residents.shard.ask({ deadlines: true })) as [number, number][];
-    return new Map(deadlines).get(this.lease.partition) ?? Infinity;
+    const deadlines = await this.context.engine.deadlines(this.residents.shard);
+    return deadlines.get(this.lease.partition) ?? Infinity;
   }
 
   /** Resolves once the state is copied. Feeding goes on while that is sent to Redis. */

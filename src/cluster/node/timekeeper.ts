@@ -5,6 +5,7 @@
  */
 import { VelariumError } from "../../errors.js";
 import type { Engine } from "../../runtime/engine.js";
+import type { Shard } from "../../runtime/shard/shard.js";
 import { leastIn, type Namespace } from "../redis/namespace.js";
 import type { Tenure } from "./tenure.js";
 import { pause, performance } from "../../timers.js";
@@ -14,9 +15,10 @@ const LOOK_EVERY_MS = 50;
 const HELD_REPORT_MS = 12_000;
 
 export class Timekeeper {
-  /** Whether anything has been fed since the workers were asked for their deadlines. */
-  stale = true;
-  private deadlines = new Map<number, number>();
+  /** The shards that have been fed since they were asked for their deadlines. */
+  readonly stale = new Set<Shard>();
+  private readonly asked = new Set<Shard>();
+  private readonly deadlines = new Map<Shard, Map<number, number>>();
   /** Since when a deadline has been due and could not pass. Infinity once that is reported. */
   private heldSince = new Map<Tenure, number>();
 
@@ -27,15 +29,15 @@ export class Timekeeper {
     private readonly report: (error: VelariumError, partition: number) => void,
   ) {}
 
-  /** Rejects when `signal` aborts or a shard fails. */
+  /** Rejects when `signal` aborts. */
   async run(signal: AbortSignal): Promise<never> {
     for (;;) {
       await pause(LOOK_EVERY_MS, signal);
       signal.throwIfAborted();
-      if (this.stale) {
-        this.stale = false;
-        this.deadlines = await this.engine.deadlines();
-      }
+      const answers = [...this.stale].filter((shard) => !this.asked.has(shard)).map(this.ask);
+      // A worker that is behind, or hangs, holds up only its own partitions.
+      if (answers.length > 0)
+        await Promise.race([Promise.all(answers), pause(LOOK_EVERY_MS, signal)]);
       // Read first: a handle that is not among the watermarks yet writes only after this.
       const now = Date.now();
       const due = this.hosted().filter((tenure) => this.deadlineOf(tenure) <= now);
@@ -54,8 +56,20 @@ export class Timekeeper {
     }
   }
 
+  /** It never rejects: the coordinator notices a shard that has failed. */
+  private readonly ask = async (shard: Shard): Promise<void> => {
+    this.stale.delete(shard);
+    this.asked.add(shard);
+    const deadlines = await this.engine.deadlines(shard).catch(() => undefined);
+    if (deadlines) this.deadlines.set(shard, deadlines);
+    this.asked.delete(shard);
+  };
+
   private deadlineOf({ lease, residents }: Tenure): number {
-    return Math.min(this.deadlines.get(lease.partition) ?? Infinity, residents.nextSweepAt);
+    return Math.min(
+      this.deadlines.get(residents.shard)?.get(lease.partition) ?? Infinity,
+      residents.nextSweepAt,
+    );
   }
 
   private noteHeld(tenure: Tenure, time: number): number {

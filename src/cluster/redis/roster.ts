@@ -86,14 +86,16 @@ local function replan()
       end
     end
   end
-  local stuck = {}
+  local stuck, moved = {}, false
   while true do
     local from
     for _, id in ipairs(nodes) do
       if not stuck[id] and (not from or #held[id] > #held[from]) then from = id end
     end
-    if not from then return end
-    stuck[from] = not shed(from)
+    if not from and not moved then return end
+    if not from then stuck, moved = {}, false
+    elseif shed(from) then moved = true
+    else stuck[from] = true end
   end
 end`;
 
