@@ -52,18 +52,18 @@ async function loadModule(source: ModuleSource): Promise<NamedDefinition[]> {
   const hosting = markAsHost();
   // A `start` that the module did not await would otherwise end the thread before it can say why.
   const onRejection = (reason: unknown): void => {
-    if (!hosting.refusal) throw reason;
+    if (!hosting.startError) throw reason;
   };
   process.on("unhandledRejection", onRejection);
   try {
     const exports = await importModule(source.url);
     await new Promise(setImmediate);
-    if (hosting.refusal) throw hosting.refusal;
+    if (hosting.startError) throw hosting.startError;
     process.off("unhandledRejection", onRejection);
     return findDeclared(exports, source);
   } catch (cause) {
     const message = `A worker cannot load the series module ${source.url}: ${messageOf(cause)}`;
-    throw hosting.refusal ?? new VelariumError("MODULE_LOAD_FAILED", message, { cause });
+    throw hosting.startError ?? new VelariumError("MODULE_LOAD_FAILED", message, { cause });
   }
 }
 

@@ -3,7 +3,7 @@ import { VelariumError } from "../errors.js";
 
 interface Hosting {
   /** Kept, since the module may not have awaited its `start`. */
-  refusal?: VelariumError;
+  startError?: VelariumError;
 }
 
 // On the global object, so that it also holds for a copy of this package inside a bundle.
@@ -17,10 +17,10 @@ export function markAsHost(): Hosting {
 export function refuseInHost(): void {
   const hosting = shared[HOSTING];
   if (!hosting) return;
-  hosting.refusal = new VelariumError(
+  hosting.startError = new VelariumError(
     "START_IN_WORKER",
     "start() was called while a worker imported the series module. That module must only declare: " +
       "export defineSeries(...) from a file of its own (with a bundler, an entry point of its own), and call start() from another.",
   );
-  throw hosting.refusal;
+  throw hosting.startError;
 }

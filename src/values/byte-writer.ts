@@ -1,7 +1,7 @@
 /** Appends the primitives of format.ts to a reused buffer that grows up to a limit. */
 import { Buffer, constants } from "node:buffer";
 import { Charset, CHARSET_SLOTS, SHORT_TEXT } from "./format.js";
-import { Refusal } from "./refusal.js";
+import { EncodingFault } from "./encoding-fault.js";
 
 const INITIAL_BYTES = 4096;
 /** A buffer that one large value grew beyond this is not kept for the next. */
@@ -33,7 +33,7 @@ export class ByteWriter {
   /** Refuses at once what is known to need `count` more bytes than the limit leaves. */
   expect(count: number): void {
     if (this.#length + count <= this.#maxBytes) return;
-    throw new Refusal(
+    throw new EncodingFault(
       "VALUE_TOO_LARGE",
       `the whole value is larger than the limit of ${this.#maxBytes} bytes`,
     );

@@ -12,7 +12,7 @@ import { VelariumError } from "../errors.js";
 import { Decoder } from "./decoder.js";
 import { Encoder } from "./encoder.js";
 import type { CodecOptions } from "./options.js";
-import { isStackOverflow } from "./refusal.js";
+import { isStackOverflow } from "./encoding-fault.js";
 
 export {
   MAX_VALUE_BYTES,

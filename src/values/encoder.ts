@@ -20,7 +20,7 @@ import {
   type CodecOptions,
   type FunctionNames,
 } from "./options.js";
-import { invalid, Refusal, stepTo } from "./refusal.js";
+import { invalid, EncodingFault, stepTo } from "./encoding-fault.js";
 
 export class Encoder {
   readonly #out = new ByteWriter();
@@ -40,7 +40,7 @@ export class Encoder {
     try {
       this.#value(value, 0);
     } catch (thrown) {
-      throw Refusal.of(thrown).toError();
+      throw EncodingFault.of(thrown).toError();
     }
     this.#numbers.clear();
     this.#functions = undefined;
@@ -109,7 +109,7 @@ export class Encoder {
 
   #inside(depth: number): number {
     if (depth < this.#maxDepth) return depth + 1;
-    throw new Refusal("VALUE_TOO_DEEP", `it is nested deeper than the limit of ${this.#maxDepth}`);
+    throw new EncodingFault("VALUE_TOO_DEEP", `it is nested deeper than the limit of ${this.#maxDepth}`);
   }
 
   #reference(value: object, number: number): void {
@@ -134,7 +134,7 @@ export class Encoder {
         this.#value((owner as Record<string, unknown>)[keys[i]], depth);
       }
     } catch (thrown) {
-      throw Refusal.of(thrown, stepTo(keys[i]));
+      throw EncodingFault.of(thrown, stepTo(keys[i]));
     }
   }
 
@@ -151,7 +151,7 @@ export class Encoder {
     try {
       for (; i < dense; i++) this.#value(array[i], depth);
     } catch (thrown) {
-      throw Refusal.of(thrown, `[${i}]`);
+      throw EncodingFault.of(thrown, `[${i}]`);
     }
     // Counting the values finds added properties without making a string of every index.
     const isPlain = dense === length && Object.values(array).length === length;
@@ -179,7 +179,7 @@ export class Encoder {
         isKeyWritten = true;
         this.#value(value, depth);
       } catch (thrown) {
-        throw Refusal.of(thrown, isKeyWritten ? `.get(${describe(key)})` : `.keys()[${i}]`);
+        throw EncodingFault.of(thrown, isKeyWritten ? `.get(${describe(key)})` : `.keys()[${i}]`);
       }
     }
   }
@@ -194,7 +194,7 @@ export class Encoder {
     try {
       for (; i < members.length; i++) this.#value(members[i], depth);
     } catch (thrown) {
-      throw Refusal.of(thrown, `.values()[${i}]`);
+      throw EncodingFault.of(thrown, `.values()[${i}]`);
     }
   }
 
@@ -271,7 +271,7 @@ export class Encoder {
       // The array of parts is not the user's nesting: a Vector is as deep as an array.
       this.#object(parts, depth - 1);
     } catch (thrown) {
-      throw Refusal.of(thrown, `<${tag}>`);
+      throw EncodingFault.of(thrown, `<${tag}>`);
     }
     this.#openStructures.pop();
   }

@@ -2,7 +2,7 @@
 import { Buffer } from "node:buffer";
 import { types } from "node:util";
 import { ERROR_CLASSES } from "./format.js";
-import { invalid, Refusal, stepTo } from "./refusal.js";
+import { invalid, EncodingFault, stepTo } from "./encoding-fault.js";
 
 const TYPED_ARRAY = Object.getPrototypeOf(Uint8Array.prototype) as object;
 
@@ -59,7 +59,7 @@ export function requireDataProperties(value: object): void {
     const reason = property?.enumerable
       ? "a getter would come back as a fixed value"
       : "a property that is not enumerable would be lost";
-    throw Refusal.of(invalid(reason), stepTo(key));
+    throw EncodingFault.of(invalid(reason), stepTo(key));
   }
 }
 
@@ -68,5 +68,5 @@ export function requireUnadorned(value: object, name: string): void {
   requireClass(value, name);
   const added = Object.keys(value).at(0);
   if (added === undefined) return;
-  throw Refusal.of(invalid(`a property added to a ${name} would be lost`), stepTo(added));
+  throw EncodingFault.of(invalid(`a property added to a ${name} would be lost`), stepTo(added));
 }

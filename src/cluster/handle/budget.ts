@@ -15,7 +15,7 @@ interface Waiter {
 export class Budget {
   pendingBytes = 0;
   /** Why the handle takes no more writes. */
-  refusal: VelariumError | undefined;
+  closedBy: VelariumError | undefined;
   private readonly highWater: number;
   private readonly waiters = new Set<Waiter>();
   private drained: Promise<void> | undefined;
@@ -38,7 +38,7 @@ export class Budget {
 
   /** Throws unless `bytes` more can be taken. */
   admit(bytes: number, caller: Caller): void {
-    if (this.refusal) throw addressed(this.refusal, caller);
+    if (this.closedBy) throw addressed(this.closedBy, caller);
     if (this.pendingBytes + bytes <= this.maxBytes) return;
     const why = this.trouble()?.message;
     throw new VelariumError(
@@ -80,7 +80,7 @@ export class Budget {
 
   /** Nothing more will be stored. */
   end(error: VelariumError): void {
-    this.refusal ??= error;
+    this.closedBy ??= error;
     this.ending ??= error;
     for (const waiter of this.waiters) waiter.settle(error);
   }

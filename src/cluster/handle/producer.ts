@@ -178,7 +178,7 @@ export class Producer {
   private async finish(): Promise<void> {
     const { budget, namespace, life } = this;
     const closed = new VelariumError("CLOSED", "The handle is closed");
-    budget.refusal ??= closed;
+    budget.closedBy ??= closed;
     try {
       await this.flush();
     } catch (error) {

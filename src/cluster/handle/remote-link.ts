@@ -135,7 +135,7 @@ export class RemoteLink implements Link, Addressee {
 
   watch<Shown>(options?: Cancellation): AsyncIterableIterator<Shown> {
     const ask = (seen: string | undefined): Promise<View> => this.request(["view", seen]);
-    return remoteWatch(ask, () => this.budget.refusal, signalOf(options));
+    return remoteWatch(ask, () => this.budget.closedBy, signalOf(options));
   }
 
   request<Answer = unknown>(request: Request): Promise<Answer> {

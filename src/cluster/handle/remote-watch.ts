@@ -17,7 +17,7 @@ const PASSING = [
 
 export function remoteWatch<Shown>(
   ask: (seen: string | undefined) => Promise<View>,
-  refusal: () => VelariumError | undefined,
+  closedBy: () => VelariumError | undefined,
   signal: AbortSignal | undefined,
 ): AsyncIterableIterator<Shown> {
   let view: View = { digest: undefined };
@@ -25,7 +25,7 @@ export function remoteWatch<Shown>(
   let askedAt = -Infinity;
 
   const pollUntilChange = async (stopped: AbortSignal): Promise<void> => {
-    while (!refusal()) {
+    while (!closedBy()) {
       await pause(Math.max(0, askedAt + POLL_MS - performance.now()), stopped);
       if (stopped.aborted) return;
       askedAt = performance.now();
@@ -46,7 +46,7 @@ export function remoteWatch<Shown>(
     view: () => view.value as Shown,
     stamp: () => view.digest,
     hasEnded(): boolean {
-      const refused = refusal();
+      const refused = closedBy();
       if (refused?.code === "CLOSED") return true;
       const error = failure ?? refused;
       if (error) throw error;

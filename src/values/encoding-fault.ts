@@ -4,7 +4,7 @@ import { VelariumError, type ErrorCode } from "../errors.js";
 
 const LONGEST_PATH = 200;
 
-export class Refusal extends Error {
+export class EncodingFault extends Error {
   #path = "";
 
   constructor(
@@ -15,18 +15,18 @@ export class Refusal extends Error {
     super(reason, options);
   }
 
-  /** The refusal for anything thrown while encoding, one step further from the culprit. */
-  static of(thrown: unknown, step = ""): Refusal {
-    const refusal = thrown instanceof Refusal ? thrown : Refusal.#explain(thrown);
-    const path = step + refusal.#path;
-    refusal.#path = path.length > LONGEST_PATH ? `${path.slice(0, LONGEST_PATH)}…` : path;
-    return refusal;
+  /** The fault for anything thrown while encoding, one step further from the culprit. */
+  static of(thrown: unknown, step = ""): EncodingFault {
+    const fault = thrown instanceof EncodingFault ? thrown : EncodingFault.#explain(thrown);
+    const path = step + fault.#path;
+    fault.#path = path.length > LONGEST_PATH ? `${path.slice(0, LONGEST_PATH)}…` : path;
+    return fault;
   }
 
-  static #explain(cause: unknown): Refusal {
+  static #explain(cause: unknown): EncodingFault {
     return isStackOverflow(cause)
-      ? new Refusal("VALUE_TOO_DEEP", "it is nested deeper than the call stack allows")
-      : new Refusal("INVALID_VALUE", `reading it threw: ${messageOf(cause)}`, { cause });
+      ? new EncodingFault("VALUE_TOO_DEEP", "it is nested deeper than the call stack allows")
+      : new EncodingFault("INVALID_VALUE", `reading it threw: ${messageOf(cause)}`, { cause });
   }
 
   toError(): VelariumError {
@@ -39,8 +39,8 @@ export class Refusal extends Error {
   }
 }
 
-export function invalid(reason: string): Refusal {
-  return new Refusal("INVALID_VALUE", reason);
+export function invalid(reason: string): EncodingFault {
+  return new EncodingFault("INVALID_VALUE", reason);
 }
 
 /** The step of a path that reads `key`, as a programmer would write it. */
