@@ -109,7 +109,10 @@ export class Encoder {
 
   #inside(depth: number): number {
     if (depth < this.#maxDepth) return depth + 1;
-    throw new EncodingFault("VALUE_TOO_DEEP", `it is nested deeper than the limit of ${this.#maxDepth}`);
+    throw new EncodingFault(
+      "VALUE_TOO_DEEP",
+      `it is nested deeper than the limit of ${this.#maxDepth}`,
+    );
   }
 
   #reference(value: object, number: number): void {
