@@ -15,7 +15,7 @@ Measures the built package (npm run build) beside its peers. Use a quiet machine
   --all           Also run the slow suites that are otherwise left out: million and costs.
   --only <text>   Run the row with this id or, failing that, the rows that have the text in their
                   id, label or table title; their baselines run too. May be given more than once.
-  --scale <x>     Multiply the sizes in paced, fleet, million, turns, freshness and costs by x.
+  --scale <x>     Multiply the sizes in paced, fleet, million, turns, freshness, labels and costs by x.
   --repeats <n>   Runs of each row (default: 5, or fewer for slow and secondary rows).
   --json          Print the figures and the hardware as JSON.
   --markdown      Print the tables as Markdown.
