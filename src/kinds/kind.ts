@@ -82,6 +82,8 @@ export interface Behavior {
   };
   /** A view that has every field, to check a query's names against. `undefined` stands for any part. */
   viewShape?(): unknown;
+  /** A quicker way to one field of the view, for a query that passes over many actors. */
+  viewField?(path: readonly (string | number)[]): ((link: Reader) => unknown) | undefined;
   /** For a kind that `summarize` takes. Its actors have `pool`. */
   readonly pooling?: Pooling;
   /** Runs once in each worker before it is ready. If it throws, `start` fails. */

@@ -29,7 +29,7 @@ const MAX_SAMPLE = 4096;
 /** Half the width of a bracket in each round, in standard errors of the sample. */
 const MARGINS = [4, 16];
 /** How many values are handled without a pause. */
-const PIECE = 16_384;
+const PIECE = 4096;
 
 class Values {
   array = new Float64Array(8);

@@ -58,6 +58,18 @@ test("labels keep to their own actor while seats change hands", async () => {
   expect(new Map(rows.map(({ labels, view }) => [labels.route, view.sum]))).toEqual(sums);
 });
 
+test("so they do among tens of thousands", async () => {
+  const runtime = await open(series);
+  const all = Array.from({ length: 40_000 }, (_, at) => ({ region: `${at % 3}`, route: `${at}` }));
+  const pushAll = (some) => some.forEach((labels) => runtime.client("s", labels).push(+labels.route));
+  for (let round = 0; round < 3; round++) pushAll(all);
+  await Promise.all(all.slice(0, 100).map((labels) => runtime.remove("s", labels)));
+  pushAll(all.toReversed());
+  pushAll(all);
+  expect(await runtime.select("s", { having: { variance: { min: 1e-9 } } })).toEqual([]);
+  expect(await runtime.summarize("s")).toMatchObject([{ count: 5 * 40_000 - 3 * 100 }]);
+});
+
 test.for([
   [{ region: "eu" }, "route is missing"],
   [{ region: "eu", route: "a", host: "b" }, 'no label "host"'],

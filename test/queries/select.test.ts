@@ -4,7 +4,8 @@ import { killAndRecover, open, randomOf, thrownBy } from "../support/runtime.js"
 import everyKind from "./fixtures/series.js";
 import { selectSlowly } from "./twin.js";
 
-const series = { s: rolling({ size: 4, quantiles: [0.5], labels: ["region", "route"] }) };
+const NUMBERS = "count sum mean min max variance stddev ewma accepted rejected".split(" ");
+const series = { s: rolling({ size: 4, ewma: { alpha: 0.5 }, quantiles: [0.5], labels: ["region", "route"] }) };
 
 test.for([1, 3])("select agrees with a scan of every key, on %i workers", async (workers) => {
   const runtime = await open(series, { workers });
@@ -23,7 +24,7 @@ test.for([1, 3])("select agrees with a scan of every key, on %i workers", async 
       const [, region, route] = /"(.*?)".*"(.*?)"/.exec(key);
       return { key, labels: { region, route }, view: runtime.client("s", key).stats() };
     });
-    for (let query = 0; query < 12; query++) {
+    for (let query = 0; query < 20; query++) {
       const options = {
         where: pick(
           {},
@@ -39,7 +40,7 @@ test.for([1, 3])("select agrees with a scan of every key, on %i workers", async 
           { variance: null },
           { min: { min: 2 }, max: { max: 6 } },
         ),
-        orderBy: pick(undefined, "count", "stddev", ["quantiles", 0.5], ["last", "value"]),
+        orderBy: pick(undefined, ["quantiles", 0.5], ["last", "value"], ...NUMBERS),
         order: pick(undefined, "asc", "desc"),
         limit: pick(undefined, 0, 1, 10, 300),
       };

@@ -15,6 +15,7 @@ const MOST_SEATS_BETWEEN_PAUSES = 64;
 export class Visited implements Reader {
   private knownKey: string | undefined;
   private knownValues: string[] | undefined;
+  private knownView: unknown;
 
   constructor(
     readonly tenant: Tenant,
@@ -25,11 +26,16 @@ export class Visited implements Reader {
     return (this.knownKey ??= this.tenant.cursor.key);
   }
 
+  /** The same each time, even if it depends on the moment of reading. */
+  get view(): unknown {
+    return (this.knownView ??= this.tenant.cursor.hosted.behavior.view(this));
+  }
+
   /** False if the seat is empty. */
   moveTo(slab: Slab, seat: number): boolean {
     const { cursor } = this.tenant;
     cursor.moveTo(slab, seat);
-    this.knownKey = this.knownValues = undefined;
+    this.knownKey = this.knownValues = this.knownView = undefined;
     return cursor.occupied;
   }
 
@@ -181,7 +187,9 @@ export class Census implements TenantObserver {
     step: (slab: Slab, seat: number) => number,
   ): Generator<void, void> {
     let work = 0;
-    for (const slab of this.slabs(group)) {
+    const slabs = this.slabs(group);
+    // Values often rise or fall with the age of their keys. A top list that has seen both ends sorts little.
+    for (const slab of [...slabs.splice(-2), ...slabs]) {
       for (let seat = slab.firstSeat; seat < slab.firstSeat + slab.rows; seat++) {
         work += step(slab, seat);
         if (work < MOST_SEATS_BETWEEN_PAUSES) continue;

@@ -1,6 +1,7 @@
 /** The work of each sort of survey, in small steps. */
 import type { Behavior, Pool, Pooling } from "../../src/kinds/kind.js";
 import {
+  compare,
   compareRanks,
   fieldAt,
   holds,
@@ -17,9 +18,10 @@ import {
   type Grouping,
   MAX_ROWS,
   packRecords,
+  type Path,
   type Selection,
 } from "../../src/queries/survey.js";
-import type { Visit } from "./census.js";
+import type { Visit, Visited } from "./census.js";
 
 /** Visits the actors that pass the survey's filters. */
 export type Pass = (visit: Visit) => Generator<void, void>;
@@ -35,24 +37,25 @@ export function* findRows(
 ): Generator<void, Findings> {
   const { having, orderBy, descending, limit, maxRows } = selection;
   const order = orderOf(selection);
+  const fieldOf = (path: Path): ((actor: Visited) => unknown) =>
+    behavior.viewField?.(path) ?? ((actor) => fieldAt(actor.view, path));
+  const tested = having.map(({ path }) => fieldOf(path));
+  const ordering = orderBy ? fieldOf(orderBy) : (actor: Visited) => actor.key;
   let rows: Ranked[] = [];
   /** The last of `limit` rows that were found, which any other has to come before. */
   let bar: Ranked | undefined;
   let count = 0;
   const visit: Visit = (actor) => {
-    const onlyCounts = count >= maxRows && limit > maxRows;
-    const view = onlyCounts && having.length === 0 ? undefined : behavior.view(actor);
     for (let at = 0; at < having.length; at++) {
-      if (!holds(having[at], fieldAt(view, having[at].path))) return 1;
+      if (!holds(having[at], tested[at](actor))) return 1;
     }
-    count++;
-    if (onlyCounts) return count > MAX_ROWS ? Infinity : 1;
-    // Most rows fail here, before their key is read.
-    if (bar && orderBy && compareRanks(rankOf(fieldAt(view, orderBy)), bar.rank, descending) > 0) {
-      return 1;
+    if (++count > maxRows && limit > maxRows) return count > MAX_ROWS ? Infinity : 1;
+    if (bar) {
+      // Most actors fail here, before their view is made or their key is read.
+      const rank = rankOf(ordering(actor));
+      if ((compareRanks(rank, bar.rank, descending) || compare(actor.key, bar.key)) > 0) return 1;
     }
-    const row = ranked(selection, actor.key, view);
-    if (!bar || order(row, bar) < 0) rows.push(row);
+    rows.push(ranked(selection, actor.key, actor.view));
     return 1;
   };
   const steps = pass(visit);

@@ -48,6 +48,7 @@ export const rollingKind = {
       createActor: (context) => new RollingActor(rules, layout, context, reader),
       describe: () => ({ method: "clear", args: [] }),
       viewShape: () => ({ ...reader.stats({ read: () => undefined }), first: POINT, last: POINT }),
+      viewField: (path) => reader.field(path),
       pooling: { quantiles: rules.quantiles, createPool: () => new RollingPool(rules.figures) },
     };
   },

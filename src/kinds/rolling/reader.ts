@@ -21,6 +21,19 @@ const { RECENT } = RollingWord;
 /** What is remembered of a row that was read, so that reading it again costs no arithmetic. */
 const Memo = { CHANGED_IN: 0, ACCEPTED: 1, REJECTED: 2, EWMA: 3, SUMMARY: 4 } as const;
 
+const MEMO_FIELDS = new Map<unknown, number>([
+  ["count", Memo.SUMMARY + Summary.COUNT],
+  ["sum", Memo.SUMMARY + Summary.SUM],
+  ["mean", Memo.SUMMARY + Summary.MEAN],
+  ["min", Memo.SUMMARY + Summary.MIN],
+  ["max", Memo.SUMMARY + Summary.MAX],
+  ["variance", Memo.SUMMARY + Summary.VARIANCE],
+  ["stddev", Memo.SUMMARY + Summary.STDDEV],
+  ["ewma", Memo.EWMA],
+  ["accepted", Memo.ACCEPTED],
+  ["rejected", Memo.REJECTED],
+]);
+
 function orNull(value: number): number | null {
   return Number.isNaN(value) ? null : value;
 }
@@ -86,12 +99,29 @@ export class StatsReader {
 
   private usualStats(at: number | undefined): RollingStats {
     if (at === undefined) return this.statsOf(this.blank, 0);
+    return this.statsOf(this.currentMemos(at), at);
+  }
+
+  /** Reads one number of `stats()` without making the rest, if it is one that a memo has. */
+  field(path: readonly (string | number)[]): ((link: Reader) => number | null) | undefined {
+    const [name, quantile] = path;
+    const index = name === "quantiles" ? this.quantileKeys.indexOf(String(quantile)) : -1;
+    const offset = index < 0 ? MEMO_FIELDS.get(name) : Memo.SUMMARY + Summary.QUANTILES + index;
+    if (offset === undefined) return undefined;
+    return (link) => {
+      const at = link.read(this.copy);
+      return orNull(at === undefined ? this.blank[offset] : this.currentMemos(at)[at + offset]);
+    };
+  }
+
+  /** Brings the memo of the row that was just copied up to date. */
+  private currentMemos(at: number): Float64Array {
     const { memos, copied } = this;
     if (memos[at + Memo.CHANGED_IN] !== copied[Memo.CHANGED_IN]) {
       for (let field = 0; field < Memo.SUMMARY; field++) memos[at + field] = copied[field];
       this.summarizer.summarize(memos, at + Memo.SUMMARY);
     }
-    return this.statsOf(memos, at);
+    return memos;
   }
 
   /** For the worker, from its own window, which must be settled. */

@@ -2,8 +2,9 @@
  * Finds the place of an actor from a caller's labels without making its key, which would cost
  * several times as much as the push that follows.
  *
- * It learns each place from a look-up by key. When its table is half full it starts an empty one,
- * and learns them again, so growing never holds the main thread.
+ * It learns each place from a look-up by key. As in key-index.ts, `Map`s serve while the actors are
+ * few, and a table after that. When either is full it starts an empty one, and learns the places
+ * again, so growing never holds the main thread.
  *
  *   table   pairs of i32: the hash of the values, and a place plus one
  */
@@ -13,11 +14,15 @@ import { NO_PLACE } from "./key-index.js";
 
 const SHIFT = SLAB_SHIFT;
 const MASK = MAX_SLAB_ROWS - 1;
-const FIRST_SLOTS = 64;
+const MOST_IN_TREE = 1 << 15;
+
+/** A level for each label, with places as leaves. */
+type Tree = Map<string, Tree | number>;
 
 export class LabelCache {
-  private slots = new Int32Array(2 * FIRST_SLOTS);
-  /** Slots in use, those of removed actors included. */
+  private tree: Tree | undefined = new Map();
+  private slots = new Int32Array(0);
+  /** Leaves or slots in use, those of removed actors included. */
   private used = 0;
   private known = 0;
   /** By page, then by row and label. Callers tend to pass the same strings, which compare at once. */
@@ -30,7 +35,7 @@ export class LabelCache {
 
   /** NO_PLACE for anything but the well-formed labels of an actor that it knows. */
   find(labels: Record<string, unknown>): number {
-    const { names, asked, slots } = this;
+    const { names, asked } = this;
     const width = names.length;
     let found = 0;
     for (const name in labels) {
@@ -42,6 +47,15 @@ export class LabelCache {
       found++;
     }
     if (found !== width) return NO_PLACE;
+    if (this.tree === undefined) return this.search();
+    let node: Tree | number | undefined = this.tree;
+    for (let at = 0; at < width && node !== undefined; at++) node = (node as Tree).get(asked[at]);
+    return (node as number | undefined) ?? NO_PLACE;
+  }
+
+  private search(): number {
+    const { asked, slots } = this;
+    const width = asked.length;
     const hash = hashOfValues(asked);
     const mask = slots.length - 1;
     for (let at = (hash << 1) & mask; ; at = (at + 2) & mask) {
@@ -64,9 +78,11 @@ export class LabelCache {
     if (page.length === 0) page.length = rows * values.length;
     if (page[first] === undefined) this.known++;
     for (let at = 0; at < values.length; at++) page[first + at] = values[at];
-    if (4 * this.used >= this.slots.length) {
-      this.slots = new Int32Array(2 ** Math.ceil(Math.log2(6 * this.known + FIRST_SLOTS)));
-      this.used = 0;
+    if (this.used >= (this.tree ? MOST_IN_TREE : this.slots.length / 4)) this.startAfresh();
+    if (this.tree) {
+      branchFor(this.tree, values).set(values[values.length - 1], place);
+      this.used++;
+      return;
     }
     const { slots } = this;
     const hash = hashOfValues(values);
@@ -83,9 +99,28 @@ export class LabelCache {
     const page = this.values.at(place >>> SHIFT);
     const first = (place & MASK) * this.names.length;
     if (page?.[first] === undefined) return;
-    page.fill(undefined, first, first + this.names.length);
+    const values = page.slice(first, first + this.names.length) as string[];
+    if (this.tree) branchFor(this.tree, values).delete(values[values.length - 1]);
+    page.fill(undefined, first, first + values.length);
     this.known--;
   }
+
+  private startAfresh(): void {
+    const areFew = this.known < MOST_IN_TREE / 2;
+    this.tree = areFew ? new Map() : undefined;
+    this.slots = new Int32Array(areFew ? 0 : 2 ** Math.ceil(Math.log2(6 * this.known)));
+    this.used = 0;
+  }
+}
+
+/** The map that has the last of the values, or would have it. */
+function branchFor(tree: Tree, values: readonly string[]): Tree {
+  let branch = tree;
+  for (const value of values.slice(0, -1)) {
+    if (!branch.has(value)) branch.set(value, new Map());
+    branch = branch.get(value) as Tree;
+  }
+  return branch;
 }
 
 function hashOfValues(values: readonly string[]): number {
