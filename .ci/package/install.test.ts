@@ -1,4 +1,4 @@
-import { readdirSync, readFileSync, rmSync } from "node:fs";
+import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
 import { Application, checkout, tool } from "./application.js";
@@ -45,7 +45,7 @@ async function expectBothModuleSystems(app) {
 
 test("installed from a git URL, it builds itself and runs", async () => {
   const app = new Application();
-  onTestFinished(() => rmSync(app.folder, { recursive: true }));
+  onTestFinished(() => app.remove());
   app.write(FILES);
   await app.install(`git+file://${checkout}`);
   await expectBothModuleSystems(app);
@@ -59,10 +59,9 @@ describe("installed from npm pack, without the optional peers", () => {
 
   beforeAll(async () => {
     app.write(FILES);
-    await app.run("npm", "pack", "--ignore-scripts", checkout);
-    await app.install(`./${readdirSync(app.folder).find((name) => name.endsWith(".tgz"))}`);
+    await app.installPacked();
   });
-  afterAll(() => rmSync(app.folder, { recursive: true }));
+  afterAll(() => app.remove());
 
   test("it runs under import and require", () => expectBothModuleSystems(app));
 
