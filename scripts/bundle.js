@@ -55,6 +55,13 @@ const forCommonJs = {
   transform: async (code) => (await transform(code)).code,
 };
 
+/** Tools that copy what a server needs, as Next.js does, find a file only if its path is spelled out. */
+function tracingHints({ name }) {
+  if (name !== "core") return "";
+  const paths = [...THREADS.map((thread) => `../${thread}.js`), "piscina", "libsql"];
+  return `function neverCalled() {\n${paths.map((path) => `  require.resolve("${path}");\n`).join("")}}`;
+}
+
 async function writeCommonJs() {
   const inputs = [
     ...entryPoints,
@@ -76,6 +83,7 @@ async function writeCommonJs() {
     format: "cjs",
     exports: "named",
     generatedCode: { preset: "es2015", symbols: false },
+    outro: tracingHints,
     hoistTransitiveImports: false,
     chunkFileNames: "chunks/[name].js",
     manualChunks: (id, { getModuleInfo }) => (chunks ??= chunkOfEachModule(getModuleInfo)).get(id),

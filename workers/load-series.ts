@@ -1,4 +1,5 @@
 /** Gets the definitions into a worker: from the main thread's copy, or by importing their module. */
+import { existsSync } from "node:fs";
 import { fileURLToPath } from "node:url";
 import { describe, messageOf } from "../src/describe.js";
 import { VelariumError } from "../src/errors.js";
@@ -69,6 +70,11 @@ async function loadModule(source: ModuleSource): Promise<NamedDefinition[]> {
 
 async function importModule(url: string): Promise<unknown> {
   const path = fileURLToPath(url);
+  if (!existsSync(path)) {
+    throw new Error(
+      'there is no such file. It must be deployed beside a bundle; with Next.js, name it as defineSeries(join(process.cwd(), "lib/series.ts"), ...), and the build copies it',
+    );
+  }
   if (!/\.[cm]?tsx?$/.test(path)) {
     try {
       return await import(url);

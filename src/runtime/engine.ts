@@ -24,7 +24,7 @@ import { watchIntervalMs } from "./supervision/watchdog.js";
 import type { Caller } from "../memory/mailbox-writer.js";
 import type { Findings } from "../queries/survey.js";
 import type { Source } from "./across-keys.js";
-import { workerFile } from "./worker-file.js";
+import { loadPiscina, workerFile } from "./worker-file.js";
 import { clearInterval, setInterval } from "../timers.js";
 
 /** For a host that feeds the engine from a log of its own. */
@@ -75,11 +75,9 @@ export class Engine {
     refuseInHost();
     const filename = workerFile("entry.js");
     const resolved = resolveSeries(series, settings.bindings);
-    // Imported only now, because inside a bundle it would fail before the advice above is given.
-    const { Piscina } = await import("piscina");
     const { hangTimeoutMs } = settings.supervision;
     const engine = new Engine(resolved, settings, embedding, {
-      Pool: Piscina,
+      Pool: loadPiscina(filename),
       filename,
       source: resolved.source,
       resourceLimits: settings.resourceLimits,

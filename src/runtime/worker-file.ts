@@ -1,5 +1,7 @@
 import { existsSync } from "node:fs";
+import { createRequire } from "node:module";
 import { fileURLToPath } from "node:url";
+import type { Piscina } from "piscina";
 import { VelariumError } from "../errors.js";
 
 /** The path of a thread's entry point under workers/. A bundler leaves those files behind. */
@@ -13,8 +15,13 @@ export function workerFile(name: string): string {
   if (path !== undefined && existsSync(path)) return path;
   throw new VelariumError(
     "WORKER_FILE_MISSING",
-    'Velarium cannot find its worker files, most likely because a bundler has inlined the package. Mark "velarium" as external (esbuild: --external:velarium).',
+    'Velarium cannot find its worker files, most likely because a bundler has inlined the package. Mark "velarium" as external (esbuild: --external:velarium; Next.js: serverExternalPackages: ["velarium"] in next.config).',
   );
+}
+
+/** piscina has a worker file too, so it is loaded from beside ours, where no bundler follows. */
+export function loadPiscina(besideFile: string): typeof Piscina {
+  return createRequire(besideFile)("piscina") as typeof Piscina;
 }
 
 /** A worker inherits Node's flags, but with `--input-type` among them it cannot load a file. */

@@ -6,7 +6,7 @@ import { afterAll, expect, onTestFinished, test, vi } from "vitest";
 // Before the package loads, as a setup file would do it.
 vi.useFakeTimers({ now: Date.UTC(2030, 0, 1) });
 afterAll(() => vi.useRealTimers());
-const { buckets, rolling } = await import("velarium");
+const { alert, buckets, rolling } = await import("velarium");
 const { collect, open } = await import("../support/runtime.js");
 
 test("advancing moves windows and bars at the next flush, and kills no worker", async () => {
@@ -25,6 +25,20 @@ test("advancing moves windows and bars at the next flush, and kills no worker", 
   expect(runtime.client("window").stats().count).toBe(0);
   expect(closed.map(({ bucket }) => bucket.close)).toEqual([1, 2, 3, 4, 5, 6, 7, 8]);
   expect(runtime.status().crashes).toBe(0);
+});
+
+test("advancing fires an alert at the next flush", async () => {
+  const runtime = await open({
+    window: rolling({ size: 1 }),
+    silent: alert({ from: "window", silentFor: "10m" }),
+  });
+  const events = collect(runtime, "alert");
+  runtime.client("window").push(1);
+  for (const expected of [[], ["firing"]]) {
+    vi.advanceTimersByTime(6 * 60_000);
+    await runtime.flush();
+    expect(events.map(({ state }) => state)).toEqual(expected);
+  }
 });
 
 test("each write of a burst gets the time that the fake clock then shows", async () => {

@@ -11,6 +11,7 @@ import type {
   ShardHandle,
 } from "../../src/protocol/protocol.js";
 import type { SeatCursor } from "../state/seat-cursor.js";
+import { postToPort } from "../../src/protocol/ports.js";
 
 /** More events than this in flight make the worker wait for the main thread. */
 const MAX_EVENTS_IN_FLIGHT = 16_384;
@@ -87,7 +88,7 @@ export class Outbox {
     if (events.length > 0) report.events = packEvents(events);
     if (events.some(({ type }) => type === "retracted")) report.retracts = true;
     if (replies) report.replies = replies;
-    this.port.postMessage(report);
+    postToPort(this.port, report);
     this.eventsPosted = (this.eventsPosted + events.length) | 0;
     this.awaited = false;
     this.replies = undefined;
@@ -96,7 +97,7 @@ export class Outbox {
 
   /** After the commit. */
   postChanges(changed: number[]): void {
-    this.port.postMessage({ changed } satisfies Changes);
+    postToPort(this.port, { changed } satisfies Changes);
   }
 
   private mayBeHeard(name: string): boolean {

@@ -17,6 +17,7 @@ import type { Transaction } from "../../src/memory/transaction.js";
 import type { JournalHandle } from "../../src/protocol/protocol.js";
 import { FrameWriter } from "../../src/storage/frame-writer.js";
 import { type Cut, StoredMark } from "../../src/storage/protocol.js";
+import { listenToPort, postToPort } from "../../src/protocol/ports.js";
 import { Ledger, SeatFlag } from "./ledger.js";
 import type { Seats, Tenant } from "./seats.js";
 import { StoredImages } from "./stored-images.js";
@@ -73,7 +74,7 @@ export class Journal {
     this.out = new FrameWriter(handle.shard + 1, new SharedArrayBuffer(CUT_BUFFER_BYTES));
     this.cutPosition = this.loading ? 0 : this.mark.position;
     this.firstNeeded = this.mark.firstNeeded;
-    this.port.on("message", (batch: Float64Array | undefined) => {
+    listenToPort(this.port, (batch: Float64Array | undefined) => {
       if (batch) (this.images ??= new StoredImages(this.port)).add(batch);
       else wake();
     });
@@ -147,7 +148,8 @@ export class Journal {
     const { liveBytes, firstNeeded } = this;
     const cut: Cut = { frames: out.take(), position, batch, liveBytes, firstNeeded };
     const buffers = new Set(cut.frames.map(({ buffer }) => buffer));
-    this.port.postMessage(
+    postToPort(
+      this.port,
       cut,
       [...buffers].filter((buffer) => buffer instanceof ArrayBuffer),
     );

@@ -1,5 +1,5 @@
 /** A worker's attachment to the shared memory of the shard that it has adopted. */
-import { type MessagePort, receiveMessageOnPort } from "node:worker_threads";
+import type { MessagePort } from "node:worker_threads";
 import type { Control } from "../../src/memory/control.js";
 import { HeapPages } from "../../src/memory/heap-pages.js";
 import { Heap } from "../../src/memory/heap.js";
@@ -8,6 +8,7 @@ import { OldRows, Slab, SLAB_SHIFT } from "../../src/memory/rows.js";
 import { Transaction } from "../../src/memory/transaction.js";
 import { UndoLog } from "../../src/memory/undo-log.js";
 import type { MemoryNotice, ShardHandle, WorkerMemory } from "../../src/protocol/protocol.js";
+import { listenToPort, postToPort, takeFromPort } from "../../src/protocol/ports.js";
 
 export class ShardMemory {
   /** By number. It lacks the slabs that are still in the port; `slabOf` fetches those. */
@@ -20,7 +21,7 @@ export class ShardMemory {
   /** Takes back whatever a dead worker left uncommitted. */
   constructor(shard: ShardHandle, control: Control) {
     const pages = new HeapPages();
-    const announce = (memory: WorkerMemory): void => this.port.postMessage(memory);
+    const announce = (memory: WorkerMemory): void => postToPort(this.port, memory);
     this.port = shard.memory;
     for (const segment of shard.segments) this.take({ segment });
     for (const slab of shard.slabs) this.slabs.push(new Slab(slab));
@@ -29,7 +30,7 @@ export class ShardMemory {
     this.transaction = new Transaction(new OldRows(shard.oldRows), log, this.slabs, control);
     this.heap = new Heap(pages, log, (page) => announce({ page }));
     this.heap.batch = this.transaction.batch;
-    this.port.on("message", (notice: MemoryNotice) => this.take(notice));
+    listenToPort(this.port, (notice: MemoryNotice) => this.take(notice));
   }
 
   readonly segment = (id: number): Segment => {
@@ -49,7 +50,7 @@ export class ShardMemory {
   }
 
   private fetch(): void {
-    const received = receiveMessageOnPort(this.port);
+    const received = takeFromPort(this.port);
     if (!received) throw new Error("The mailbox refers to memory that was never announced");
     this.take(received.message as MemoryNotice);
   }

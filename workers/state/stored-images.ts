@@ -1,8 +1,9 @@
 /** The images that storage sends a worker while it loads, in the order of their Restore records. */
-import { type MessagePort, receiveMessageOnPort } from "node:worker_threads";
+import type { MessagePort } from "node:worker_threads";
 import type { ImageWriter } from "../../src/kinds/kind.js";
 import { unpackParts } from "../../src/memory/parts.js";
 import { ImageField } from "../../src/storage/protocol.js";
+import { takeFromPort } from "../../src/protocol/ports.js";
 
 const NO_DOUBLES = new Float64Array(0);
 
@@ -30,7 +31,7 @@ export class StoredImages implements ImageWriter {
 
   next(): void {
     if (this.at === this.batch.length) {
-      const batch = this.waiting.shift() ?? (receiveMessageOnPort(this.port)?.message as unknown);
+      const batch = this.waiting.shift() ?? (takeFromPort(this.port)?.message as unknown);
       if (!batch) throw new Error("Its image went to a worker that has died");
       this.batch = batch as Float64Array;
       this.at = 0;

@@ -6,7 +6,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { type MessagePort, parentPort, workerData } from "node:worker_threads";
 import { expose } from "comlink";
-import { drainPort } from "../../src/protocol/drain-port.js";
 import type { Answer } from "../../src/protocol/protocol.js";
 import { fromWire, toWire } from "../../src/protocol/wire-error.js";
 import { Compaction, Undeclared } from "../../src/storage/compaction.js";
@@ -24,6 +23,7 @@ import {
 } from "../../src/storage/protocol.js";
 import { useExitGuard } from "../../src/storage/sqlite.js";
 import { Store } from "../../src/storage/store.js";
+import { closePort, drainPort, listenToPort, postToPort } from "../../src/protocol/ports.js";
 
 const LOCK_RETRY_MS = 25;
 const FULL_RETRY_MS = 200;
@@ -64,7 +64,7 @@ class StorageThread implements StorageApi {
       if (!next) return undefined;
       const { images, ...batch } = next;
       for (const [shard, each] of images.entries()) {
-        if (each.length > 0) this.ports.get(shard)?.postMessage(each, [each.buffer as ArrayBuffer]);
+        if (each.length > 0) this.post(shard, each, [each.buffer as ArrayBuffer]);
       }
       return batch;
     });
@@ -85,9 +85,10 @@ class StorageThread implements StorageApi {
 
   connect(shard: number, port: MessagePort): void {
     this.pull(shard);
-    this.ports.get(shard)?.close();
+    const previous = this.ports.get(shard);
+    if (previous) closePort(previous);
     this.ports.set(shard, port);
-    port.on("message", (cut: Cut) => this.receive(shard, cut));
+    listenToPort(port, (cut: Cut) => this.receive(shard, cut));
   }
 
   close(): void {
@@ -97,7 +98,9 @@ class StorageThread implements StorageApi {
     if (this.phase === "running") this.attempt(() => this.store.close(this.compaction.liveBytes));
     this.phase = "closed";
     (this.store as Store | undefined)?.file.abandon();
-    for (const port of this.ports.values()) port.close();
+    for (const port of this.ports.values()) closePort(port);
+    // Under Deno, the closing of its far end would not let this thread end.
+    this.task.control.unref();
   }
 
   private load(): number | undefined {
@@ -115,6 +118,11 @@ class StorageThread implements StorageApi {
 
   private get writing(): boolean {
     return this.phase === "running" || this.phase === "full";
+  }
+
+  private post(shard: number, message: unknown, transfer?: ArrayBuffer[]): void {
+    const port = this.ports.get(shard);
+    if (port) postToPort(port, message, transfer);
   }
 
   private pull(shard: number): void {
@@ -169,7 +177,7 @@ class StorageThread implements StorageApi {
     }
     for (const [shard, cut] of cuts) this.marks[shard].note(cut);
     const concerned = compaction.wanted > wanted ? this.ports : cuts;
-    for (const [shard] of concerned) this.ports.get(shard)?.postMessage(undefined);
+    for (const [shard] of concerned) this.post(shard, undefined);
     if (cuts.length > 0 || wasFull) {
       notify({ stored: cuts.map(([shard, { position }]) => [shard, position]) });
     }

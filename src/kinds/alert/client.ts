@@ -1,4 +1,6 @@
+import { guardMethods } from "../../detached.js";
 import { KIND, type Link, type Reader } from "../kind.js";
+import { printClientAs, THREAD_BOUND } from "../presentation.js";
 import type { Cancellation } from "../types.js";
 import { copyStatus } from "./format.js";
 import type { AlertClient, AlertStatus } from "./types.js";
@@ -8,7 +10,18 @@ export function statusOf(link: Reader): AlertStatus {
 }
 
 export class AlertProxy implements AlertClient {
+  readonly "[[thread]]" = THREAD_BOUND;
   readonly #link: Link;
+
+  static {
+    guardMethods(this, "client");
+    printClientAs(
+      this,
+      "AlertClient",
+      (client) => client.#link,
+      (client) => client.latest(),
+    );
+  }
 
   constructor(link: Link) {
     this.#link = link;

@@ -1,6 +1,6 @@
 /** A message port to a worker that can also be emptied synchronously, even after its death. */
 import { MessageChannel, type MessagePort } from "node:worker_threads";
-import { drainPort } from "../../protocol/drain-port.js";
+import { closePort, drainPort, listenToPort, postToPort } from "../../protocol/ports.js";
 
 export class WorkerPort<Incoming, Outgoing = never> {
   /** To be transferred to the worker. */
@@ -9,11 +9,11 @@ export class WorkerPort<Incoming, Outgoing = never> {
 
   constructor(private readonly receive: (message: Incoming) => void) {
     ({ port1: this.port, port2: this.farEnd } = new MessageChannel());
-    this.port.on("message", receive);
+    listenToPort(this.port, receive);
   }
 
   send(message: Outgoing): void {
-    this.port.postMessage(message);
+    postToPort(this.port, message);
   }
 
   /** Receives, now, whatever the worker has posted so far. */
@@ -25,6 +25,6 @@ export class WorkerPort<Incoming, Outgoing = never> {
 
   close(): void {
     this.pull();
-    this.port.close();
+    closePort(this.port);
   }
 }

@@ -2,7 +2,12 @@
  * One worker thread, from its start to its end. Each has a piscina pool of its own, so that
  * nothing is respawned or requeued behind the supervisor's back.
  */
-import { MessageChannel, type MessagePort, type Worker } from "node:worker_threads";
+import {
+  MessageChannel,
+  type MessagePort,
+  receiveMessageOnPort,
+  type Worker,
+} from "node:worker_threads";
 import { type Remote, wrap } from "comlink";
 import type { Piscina } from "piscina";
 import { messageOf } from "../../describe.js";
@@ -11,7 +16,6 @@ import type { HostApi, SeriesSource, ThreadTask } from "../../protocol/protocol.
 import type { ResourceLimits } from "../types.js";
 import { fromWire } from "../../protocol/wire-error.js";
 import { workerExecArgv } from "../worker-file.js";
-import { drainPort } from "../../protocol/drain-port.js";
 import { clearTimeout, setTimeout } from "../../timers.js";
 
 export interface ThreadRecipe {
@@ -30,8 +34,8 @@ export interface Death {
 
 /** An answer that was posted must be heard: asked again, the query would see a later state. */
 function closeAfterLastAnswers(port: MessagePort): void {
-  for (const message of drainPort(port)) {
-    port.dispatchEvent(new MessageEvent("message", { data: message }));
+  for (let got = receiveMessageOnPort(port); got; got = receiveMessageOnPort(port)) {
+    port.dispatchEvent(new MessageEvent("message", { data: got.message as unknown }));
   }
   port.close();
 }
