@@ -97,6 +97,12 @@ export class ExactMoments {
     for (let i = 0; i < limbs.length; i++) out[at + 1 + i] = limbs[i];
   }
 
+  /** The sum is that of each `limb * 2^exponent`. */
+  forEachLimb(visit: (limb: number, exponent: number) => void): void {
+    for (let i = 0; i < this.width; i++)
+      visit(this.limbs[i], LEAST_EXPONENT + LIMB_BITS * (this.low + i));
+  }
+
   /** Takes over what `save` wrote. */
   restore(saved: Float64Array, at: number, length: number): void {
     this.low = saved[at] | 0;

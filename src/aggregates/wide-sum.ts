@@ -90,6 +90,10 @@ export class WideSum {
     return this;
   }
 
+  clone(): WideSum {
+    return new WideSum().copy(this);
+  }
+
   add(value: number): void {
     if (Math.abs(value) < GREATEST) this.addModerate(value);
     else this.spill(unitsOf(value));

@@ -8,6 +8,8 @@ import type { Duplicates, RejectionReason } from "./types.js";
 
 export interface FigureRules {
   readonly weighted: boolean;
+  /** Whether `compute` names anything. */
+  readonly computes: boolean;
   /** The fields that `weighted` and `compute` add. */
   readonly figures: readonly Figure[];
 }
@@ -30,7 +32,11 @@ export function figureOptions(
     choiceOption(`${kind}.compute[${at}]`, name ?? null, choices),
   );
   const computed = choices.filter((name) => asked.includes(name));
-  return { weighted, figures: weighted ? ["weight", "weightedMean", ...computed] : computed };
+  return {
+    weighted,
+    computes: computed.length > 0,
+    figures: weighted ? ["weight", "weightedMean", ...computed] : computed,
+  };
 }
 
 export function requireUseOfWeight({ weighted }: FigureRules, { upstream }: Wiring): void {

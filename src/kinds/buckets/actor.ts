@@ -6,10 +6,10 @@
  *
  * Image: head, rejections, the open bars (open-bar.ts), the closed bars (format.ts). Bars stand
  * oldest first. The head is doubles: greatest time, end of the last closed bar, and then, if they are
- * there, the last wall time at which a bar was due and the clock's run.
+ * there, the last wall time at which a bar was due and the clock's run. With figures, the
+ * parts of closed-bars.ts and figures.ts follow.
  */
-import { List } from "../../memory/list.js";
-import { bytesOf, doublesOf } from "../../memory/parts.js";
+import { doublesOf } from "../../memory/parts.js";
 import type {
   Actor,
   ActorContext,
@@ -21,10 +21,15 @@ import type {
 import { type Passed, passedNumber } from "../flow.js";
 import { Numbers } from "../numbers.js";
 import { RejectionLog } from "../rejections.js";
+import { splicesOf } from "../splice.js";
+import { judgeWeight } from "../statistics-options.js";
 import { ActorClock, shift } from "../time.js";
 import type { RejectionReason } from "../types.js";
+import { ClosedBars } from "./closed-bars.js";
 import { copySpill, freeSum } from "./exact-sum.js";
-import { BAR_DOUBLES, type BucketsLayout, METHODS, readBar, Word, writeBar } from "./format.js";
+import { BarFigures } from "./figures.js";
+import { Gap } from "./fill.js";
+import { type BucketsLayout, METHODS, Word } from "./format.js";
 import {
   addToBar,
   mergeBar,
@@ -38,21 +43,21 @@ import {
 } from "./open-bar.js";
 import { OpenBars } from "./open-bars.js";
 import type { BucketsRules } from "./options.js";
-import { Periods } from "./periods.js";
+import { type Periods, periodsOf } from "./periods.js";
 import type { Bucket } from "./types.js";
 
 const { START, END, SUM } = OpenBar;
 const { CLOSED_UNTIL, LAST_DUE } = Word;
-const KEPT = 2 * Word.STORED;
-const DROPPED = KEPT + 1;
-const BAR_BYTES = BAR_DOUBLES * Float64Array.BYTES_PER_ELEMENT;
 
 /** Only a `grace` or `maxSkew` of very many periods can get here. */
 const MAX_OPEN_BARS = 100_000;
 
 export class BucketsActor implements Actor {
   private readonly open: OpenBars;
-  private readonly closed: List;
+  private readonly closed: ClosedBars;
+  /** With `weighted` or `compute`, and with `fill`. */
+  private readonly figures: BarFigures | undefined;
+  private readonly gap: Gap | undefined;
   private readonly clock: ActorClock;
   private readonly periods: Periods;
   private readonly rejections: RejectionLog;
@@ -65,16 +70,21 @@ export class BucketsActor implements Actor {
     /** Whether it follows shorter bars, and takes them whole. */
     private readonly merges: boolean = false,
   ) {
-    this.open = new OpenBars(row);
-    this.closed = new List(row, Word.CLOSED, BAR_DOUBLES);
+    this.open = new OpenBars(row, layout.openDoubles);
+    this.closed = new ClosedBars(layout, rules.keep, row);
     this.clock = new ActorClock(rules, layout.clock, row);
-    this.periods = new Periods(rules);
+    this.periods = periodsOf(rules);
+    this.figures =
+      rules.figures.length > 0 ? new BarFigures(layout, this.open, row, merges) : undefined;
+    this.gap = rules.fill ? new Gap(rules, this.periods, row, layout.gap) : undefined;
     this.rejections = new RejectionLog(row, Word.REJECTIONS);
   }
 
   create(): void {
     this.clock.reset();
     this.closedUntil = this.row.doubles[this.row.at + LAST_DUE] = -Infinity;
+    this.figures?.truncate(-Infinity, undefined);
+    this.gap?.reset(-Infinity, 0);
   }
 
   destroy(): void {
@@ -82,25 +92,31 @@ export class BucketsActor implements Actor {
     this.rejections.clear();
   }
 
-  point(value: number, time: number, now: number): PackedRejection | undefined {
+  point(value: number, time: number, now: number, weight: number): PackedRejection | undefined {
     const { rules, open } = this;
     if (rules.wallClock) this.advance(now);
-    const index = this.barFor(value, time, now);
+    const index = this.judge(value, weight) ?? this.barFor(value, time, now);
     if (typeof index === "string") return this.rejections.add({ reason: index, value, time });
     const at = open.edit(index);
-    addToBar(open.doublesOf(index), at, value, time, this.row.heap);
+    const doubles = open.doublesOf(index);
+    if (this.figures?.add(doubles, at, time, value, weight) === false) {
+      return this.rejections.add({ reason: "late", value, time });
+    }
+    addToBar(doubles, at, value, time, this.row.heap);
     this.accept(time);
     return undefined;
   }
 
-  take({ value, time, origin, now }: Passed): Outcome {
-    if (!this.merges) return this.point(passedNumber(value), time, now);
+  take({ value, time, origin, now, weight = 1 }: Passed): Outcome {
+    if (!this.merges) return this.point(passedNumber(value), time, now, weight);
     const { open } = this;
-    const { close } = value as Bucket;
+    const { close, count } = value as Bucket;
+    if (count === 0) return { result: undefined };
     const index = this.barFor(close, time, now);
     if (typeof index === "string")
       return this.rejections.add({ reason: index, value: close, time });
     const at = open.edit(index);
+    this.figures?.merge(open.doublesOf(index), at, origin as WholeBar);
     mergeBar(open.doublesOf(index), at, origin as WholeBar, this.row.heap);
     this.accept(time);
     return undefined;
@@ -108,8 +124,7 @@ export class BucketsActor implements Actor {
 
   /** Followers look at the last closed bar. */
   view(): Bucket | undefined {
-    const { closed } = this;
-    return closed.count === 0 ? undefined : readBar(closed.doubles, closed.to - BAR_DOUBLES);
+    return this.closed.last;
   }
 
   now(): number {
@@ -119,7 +134,7 @@ export class BucketsActor implements Actor {
   passedUntil(clock: number): number {
     if (clock === -Infinity) return clock;
     const { start } = this.periods.around(shift(clock, -this.rules.grace));
-    return this.open.count === 0 ? start : Math.min(start, this.open.field(0, START));
+    return Math.min(start, this.firstStart);
   }
 
   whenPassed(time: number): number {
@@ -139,18 +154,25 @@ export class BucketsActor implements Actor {
     return { result: undefined };
   }
 
+  settle(): void {
+    this.figures?.publish();
+  }
+
   query(name: string): unknown {
     return name === "errors" ? this.rejections.newestFirst() : this.closed.view().slice();
   }
 
   deadline(): number {
+    const gapEnd = this.gap ? this.gap.nextEnd(this.firstStart) : Infinity;
+    if (gapEnd < Infinity) return this.dueAt(gapEnd);
     return this.open.count === 0 ? Infinity : this.dueAt(this.open.field(0, END));
   }
 
   advance(now: number): void {
-    for (let due = this.deadline(); due <= now; due = this.deadline()) {
-      if (this.rules.wallClock) this.row.doubles[this.row.at + LAST_DUE] = due;
-      this.closeOldest();
+    while (this.deadline() <= now) {
+      this.closeNext(now);
+      if (this.rules.wallClock)
+        this.row.doubles[this.row.at + LAST_DUE] = this.dueAt(this.closedUntil);
     }
   }
 
@@ -162,6 +184,7 @@ export class BucketsActor implements Actor {
   rewind(now: number): void {
     const { open, closed, row } = this;
     const present = new Numbers();
+    const sums = this.figures?.saveSums() ?? [];
     while (open.count > 0) {
       const [doubles, at] = [open.doublesOf(0), open.indexOf(0)];
       if (doubles[at + START] <= now) saveBar(doubles, at, row.pages, present);
@@ -169,44 +192,47 @@ export class BucketsActor implements Actor {
       this.dropOldest();
     }
     this.restoreOpen(present.copy());
-    closed.renew();
-    const last = (): Bucket => readBar(closed.doubles, closed.to - BAR_DOUBLES);
-    while (closed.count > 0 && last().end > now) {
-      const bar = last();
-      closed.dropLast(1);
-      if (bar.start > now) continue;
-      open.insert(0, bar.start, bar.end);
-      reopenBar(open.doublesOf(0), open.edit(0), bar, row.heap);
+    this.figures?.restoreSums(sums);
+    const heldUntil = open.count > 0 ? open.field(open.count - 1, END) : -Infinity;
+    let reopened: Bucket | undefined;
+    for (let bar = closed.last; bar && bar.end > now; bar = closed.last) {
+      closed.dropLast();
+      if (bar.start <= now && bar.count > 0) reopened = bar;
     }
-    row.ints[2 * row.at + KEPT] = 0;
+    this.figures?.truncate(heldUntil, closed.last);
+    if (reopened) {
+      open.insert(0, reopened.start, reopened.end);
+      reopenBar(open.doublesOf(0), open.edit(0), reopened, row.heap);
+      this.figures?.reopen(reopened);
+    }
     row.doubles[row.at + LAST_DUE] = -Infinity;
-    this.closedUntil = closed.count > 0 ? last().end : -Infinity;
+    this.closedUntil = closed.last?.end ?? -Infinity;
+    this.gap?.reset(this.closedUntil, closed.emptyRun);
     this.clock.greatest = Math.min(this.clock.greatest, now);
   }
 
   retire(): void {
-    while (this.open.count > 0) this.closeOldest();
+    while (this.open.count > 0) this.closeNext(Infinity);
   }
 
   save(): Uint8Array[] {
-    const [head, open] = [bytesOf(this.head().copy()), bytesOf(this.saveOpen().copy())];
-    return [head, this.rejections.save(), open, bytesOf(this.closed.view())];
+    const splices = splicesOf((out) => {
+      this.head().writeTo(out);
+      out.bytes(this.rejections.save());
+      this.writeBars(out, true);
+    });
+    return splices.map(({ append }) => append);
   }
 
   changes(out: ImageWriter, anew: boolean): void {
-    const { closed } = this;
-    const { ints, at } = this.row;
-    const kept = anew ? 0 : ints[2 * at + KEPT];
     this.head().writeTo(out);
     this.rejections.change(out, anew);
-    this.saveOpen().writeTo(out);
-    out.keep(ints[2 * at + DROPPED] * BAR_BYTES, kept * BAR_BYTES);
-    out.doubles(closed.doubles, closed.indexOf(kept), closed.to);
-    ints[2 * at + KEPT] = closed.count;
-    ints[2 * at + DROPPED] = 0;
+    this.writeBars(out, anew);
+    this.closed.mark();
+    this.figures?.mark();
   }
 
-  restore([head, rejections, open, closed]: readonly Uint8Array[]): void {
+  restore([head, rejections, open, closed, ...figures]: readonly Uint8Array[]): void {
     const [greatest, closedUntil, lastDue = -Infinity, ...run] = Array.from(doublesOf(head));
     this.clock.greatest = greatest;
     this.clock.restore(run);
@@ -214,8 +240,9 @@ export class BucketsActor implements Actor {
     this.row.doubles[this.row.at + LAST_DUE] = lastDue;
     this.rejections.restore(rejections);
     this.restoreOpen(doublesOf(open));
-    const bars = doublesOf(closed).subarray(-this.rules.keep * BAR_DOUBLES);
-    for (let at = 0; at < bars.length; at += BAR_DOUBLES) this.keep(readBar(bars, at));
+    this.closed.restore(doublesOf(closed), figures.length > 0 ? doublesOf(figures[0]) : undefined);
+    this.figures?.restore(figures.slice(1));
+    this.gap?.reset(closedUntil, this.closed.emptyRun);
   }
 
   /** Earlier times are late even if the wall clock steps back a little, so that no bar closes twice. */
@@ -225,6 +252,17 @@ export class BucketsActor implements Actor {
 
   private set closedUntil(time: number) {
     this.row.doubles[this.row.at + CLOSED_UNTIL] = time;
+  }
+
+  /** The start of the oldest open bar, or Infinity. */
+  private get firstStart(): number {
+    return this.open.count === 0 ? Infinity : this.open.field(0, START);
+  }
+
+  private judge(value: number, weight: number): RejectionReason | undefined {
+    const { min, max, weighted } = this.rules;
+    if ((value < min || value > max) && Number.isFinite(value)) return "out-of-bounds";
+    return weighted ? judgeWeight(weight) : undefined;
   }
 
   private accept(time: number): void {
@@ -263,62 +301,88 @@ export class BucketsActor implements Actor {
     if (open.count >= MAX_OPEN_BARS && !makesRoom) return "full";
     // Closing first spares the common case, one bar after another, a trip through the list.
     const before = open.count;
-    if (makesRoom) {
+    // A gap must know the bar that ends it.
+    if (makesRoom && !this.gap) {
       this.clock.accept(time);
       this.advance(time);
     }
     const place = index - (before - open.count);
     open.insert(place, start, end);
+    if (place === 0) this.gap?.reset(this.closedUntil, this.gap.made);
     return place;
   }
 
   private oldestBucket(): Bucket {
     const doubles = this.open.doublesOf(0);
     const at = this.open.indexOf(0);
-    return toBucket(doubles, at, copySpill(doubles, at + SUM, this.row.pages));
+    const bucket = toBucket(doubles, at, copySpill(doubles, at + SUM, this.row.pages));
+    this.figures?.describeOldest(bucket);
+    return bucket;
   }
+
+  /** Closes the empty periods that are due, or if none comes first, the oldest open bar. */
+  private closeNext(now: number): void {
+    const { gap } = this;
+    if (gap && gap.nextEnd(this.firstStart) < Infinity)
+      gap.fill(this.firstStart, now, this.closeEmpty);
+    else this.closeOldest();
+  }
+
+  private readonly closeEmpty = (start: number, end: number): void => {
+    const { close } = this.closed.last as Bucket;
+    const flat = close + 0;
+    const bucket = {
+      start,
+      end,
+      open: close,
+      high: flat,
+      low: flat,
+      close,
+      count: 0,
+      sum: 0,
+      mean: flat,
+    };
+    this.figures?.describeEmpty(bucket);
+    this.announce(bucket, undefined);
+  };
 
   private closeOldest(): void {
     const bucket = this.oldestBucket();
-    const { outlet } = this.row;
-    const whole = outlet && this.oldestWhole();
+    const whole = this.row.outlet && this.oldestWhole();
+    this.figures?.close();
     this.dropOldest();
-    this.keep(bucket);
+    this.gap?.reset(bucket.end, 0);
+    this.announce(bucket, whole);
+  }
+
+  private announce(bucket: Bucket, whole: WholeBar | undefined): void {
+    this.closed.add(bucket);
     this.closedUntil = bucket.end;
     this.row.emit("bucket", { bucket });
-    outlet?.pass(bucket, bucket.start, undefined, whole);
+    this.row.outlet?.pass(bucket, bucket.start, undefined, whole);
   }
 
   private oldestWhole(): WholeBar {
     const doubles = this.open.doublesOf(0);
     const at = this.open.indexOf(0);
     const spilled = copySpill(doubles, at + SUM, this.row.pages);
-    return { fields: doubles.slice(at, at + OPEN_BAR_DOUBLES), spilled };
+    return {
+      fields: doubles.slice(at, at + OPEN_BAR_DOUBLES),
+      spilled,
+      sums: this.figures?.oldestSums(),
+    };
   }
 
   private dropOldest(): void {
     freeSum(this.open.doublesOf(0), this.open.indexOf(0) + SUM, this.row.heap);
+    this.figures?.freeOldest();
     this.open.dropOldest();
-  }
-
-  private keep(bucket: Bucket): void {
-    const { closed } = this;
-    const { ints, at } = this.row;
-    if (closed.count === this.rules.keep) {
-      closed.dropFirst(1);
-      if (ints[2 * at + KEPT] > 0) {
-        ints[2 * at + KEPT]--;
-        ints[2 * at + DROPPED]++;
-      }
-    }
-    const index = closed.append();
-    writeBar(bucket, closed.doubles, index);
   }
 
   private dropBars(): void {
     while (this.open.count > 0) this.dropOldest();
     this.closed.clear();
-    this.row.ints[2 * this.row.at + KEPT] = 0;
+    this.figures?.truncate(-Infinity, undefined);
   }
 
   private head(): Numbers {
@@ -328,6 +392,14 @@ export class BucketsActor implements Actor {
     head.push(this.closedUntil);
     head.push(row.doubles[row.at + LAST_DUE]);
     return head.append(clock.save());
+  }
+
+  private writeBars(out: ImageWriter, anew: boolean): void {
+    this.saveOpen().writeTo(out);
+    this.closed.write(out, anew);
+    if (!this.figures) return;
+    this.closed.writeFigures(out, anew);
+    this.figures.write(out, anew);
   }
 
   private saveOpen(): Numbers {

@@ -5,7 +5,9 @@
  *   block   length, then the saved moments
  */
 import { ExactMoments, MAX_SAVED_MOMENTS } from "../../aggregates/exact-moments.js";
+import { timesPowerOfTwo } from "../../aggregates/limbs.js";
 import { Summary } from "../../aggregates/summary.js";
+import { errorOfSum, type WideSum } from "../../aggregates/wide-sum.js";
 import { type HeapPages, startOf } from "../../memory/heap-pages.js";
 import type { Heap } from "../../memory/heap.js";
 
@@ -24,17 +26,11 @@ let savedSum = new Float64Array(0);
 const pairs = new Float64Array(4);
 const summary = new Float64Array(Summary.QUANTILES);
 
-/** What rounding `a + b` to `sum` has lost. It is exact, or NaN after an overflow. */
-function errorOf(a: number, b: number, sum: number): number {
-  const fromB = sum - a;
-  return a - (sum - fromB) + (b - fromB);
-}
-
 export function addToSum(doubles: Float64Array, at: number, value: number, heap: Heap): void {
   const high = doubles[at + HIGH] + value;
-  const error = errorOf(doubles[at + HIGH], value, high);
+  const error = errorOfSum(doubles[at + HIGH], value, high);
   const low = doubles[at + LOW] + error;
-  const lost = errorOf(doubles[at + LOW], error, low);
+  const lost = errorOfSum(doubles[at + LOW], error, low);
   if (lost !== 0) spill(doubles, at, Number.isNaN(lost) ? value : lost, heap);
   if (Number.isNaN(lost)) return;
   doubles[at + HIGH] = high;
@@ -78,6 +74,26 @@ function load(spilled: Float64Array | undefined, a: number, b: number): void {
   pairs[1] = a;
   pairs[3] = b;
   moments.apply(pairs, 0, pairs.length, 1);
+}
+
+/** Adds the whole sum to a wider one. */
+export function addSumTo(
+  target: WideSum,
+  doubles: Float64Array,
+  at: number,
+  spilled: Float64Array | undefined,
+): void {
+  target.add(doubles[at + HIGH]);
+  target.add(doubles[at + LOW]);
+  if (!spilled) return;
+  load(spilled, 0, 0);
+  // The highest limbs may be beyond any double, so each goes as a product.
+  moments.forEachLimb((limb, exponent) => {
+    target.addProduct(
+      timesPowerOfTwo(limb, exponent >> 1),
+      timesPowerOfTwo(1, exponent - (exponent >> 1)),
+    );
+  });
 }
 
 export function freeSum(doubles: Float64Array, at: number, heap: Heap): void {

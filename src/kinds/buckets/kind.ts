@@ -1,20 +1,32 @@
+import { FIGURES, sumsFor } from "../../aggregates/figures.js";
 import { type ClockRules, followingTime, misfit, requireNumbers, type Wiring } from "../flow.js";
 import type { Kind } from "../kind.js";
 import { numbersOf } from "../metrics.js";
+import { requireUseOfWeight } from "../statistics-options.js";
 import { BucketsActor } from "./actor.js";
-import { BucketsProxy, currentBar } from "./client.js";
-import { BAR_DOUBLES, BucketsLayout, METHODS, readBar } from "./format.js";
+import { BucketsProxy } from "./client.js";
+import { BucketsLayout, METHODS, readBar } from "./format.js";
 import type { BucketsRules } from "./options.js";
-import { Periods } from "./periods.js";
+import { isMadeOf } from "./periods.js";
+import { BarReader } from "./reader.js";
 import type { BucketsClient } from "./types.js";
 
 function isMerging(rules: BucketsRules, { upstream }: Wiring): boolean {
   if (upstream?.kind !== "buckets" || upstream.from.value) return false;
-  if (upstream.from.time)
-    throw misfit("bars that are merged keep their times, so from.time needs from.value");
-  if (new Periods(rules).isMadeOf(new Periods(upstream.detail as BucketsRules))) return true;
+  const source = upstream.detail as BucketsRules;
+  const stray = (["time", "weight"] as const).find((name) => upstream.from[name]);
+  if (stray)
+    throw misfit(`bars that are merged keep their ${stray}s, so from.${stray} needs from.value`);
+  if (rules.min > source.min || rules.max < source.max) {
+    throw misfit("bars that are merged are taken whole, so give bounds to the source");
+  }
+  const lacking = rules.figures.find(
+    (name) => !name.startsWith("weight") && !sumsFor(source.figures).includes(FIGURES[name][0]),
+  );
+  if (lacking) throw misfit(`to merge bars, the source must compute "${lacking}" too`);
+  if (isMadeOf(rules, source)) return true;
   throw misfit(
-    "to merge bars, each of its periods must be made of whole periods of the source. Change every or offset, or pick a number with from.value",
+    "to merge bars, each of its periods must be made of whole periods of the source. Change every, offset or timeZone, or pick a number with from.value",
   );
 }
 
@@ -29,16 +41,18 @@ export const bucketsKind = {
   events: ["bucket"],
   reads: ["current", "recent"],
   metrics: { sample: numbersOf((bars: BucketsClient) => bars.recent(1)[0]) },
-  takes: ["value", "time"],
+  takes: ["value", "weight", "time"],
   prepare(declared, wiring) {
     const merges = isMerging(declared, wiring);
     if (!merges) requireNumbers(wiring);
+    requireUseOfWeight(declared, wiring);
     const timed = followingTime(declared, wiring);
     const driver = driverOf(timed, wiring);
     // Its driver says when a bar is complete, so it needs neither the wall clock nor a limit on skew.
     const rules = driver ? { ...timed, wallClock: false, maxSkew: Infinity } : timed;
     const clock = driver ?? rules;
     const layout = new BucketsLayout(rules);
+    const reader = new BarReader(rules, layout);
     return {
       words: layout.words,
       clock,
@@ -47,11 +61,12 @@ export const bucketsKind = {
       driven: driver !== undefined,
       rewindAfterMs: clock.wallClock ? clock.maxSkew : undefined,
       offer: () => ({ passes: "objects", times: "held", detail: rules }),
-      createClient: (link) => new BucketsProxy(link, rules.recent),
-      view: currentBar,
+      weighted: rules.weighted,
+      createClient: (link) => new BucketsProxy(link, reader),
+      view: (link) => reader.current(link),
       createActor: (context) => new BucketsActor(rules, layout, context, merges),
       describe: ({ method }) => ({ method: METHODS[method], args: [] }),
-      viewShape: () => readBar(new Float64Array(BAR_DOUBLES), 0),
+      viewShape: () => readBar(new Float64Array(layout.closedDoubles), 0, rules.figures),
     };
   },
 } as const satisfies Kind<BucketsRules>;

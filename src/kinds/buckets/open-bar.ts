@@ -4,6 +4,7 @@
  *
  * In an image it is its fields before the sum, the length of the saved sum, then that sum.
  */
+import type { WideSum } from "../../aggregates/wide-sum.js";
 import type { HeapPages } from "../../memory/heap-pages.js";
 import type { Heap } from "../../memory/heap.js";
 import type { Numbers } from "../numbers.js";
@@ -26,8 +27,14 @@ export const OPEN_BAR_DOUBLES = OpenBar.SUM + SUM_DOUBLES;
 
 const { START, END, OPEN_TIME, OPEN, CLOSE_TIME, CLOSE, HIGH, LOW, COUNT, SUM } = OpenBar;
 
-export function beginBar(doubles: Float64Array, at: number, start: number, end: number): void {
-  for (let field = 0; field < OPEN_BAR_DOUBLES; field++) doubles[at + field] = 0;
+export function beginBar(
+  doubles: Float64Array,
+  at: number,
+  start: number,
+  end: number,
+  length: number,
+): void {
+  for (let field = 0; field < length; field++) doubles[at + field] = 0;
   doubles[at + START] = start;
   doubles[at + END] = end;
   doubles[at + OPEN_TIME] = doubles[at + LOW] = Infinity;
@@ -61,6 +68,8 @@ export interface WholeBar {
   /** A copy of its fields as an open bar. */
   readonly fields: Float64Array;
   readonly spilled: Float64Array | undefined;
+  /** Those that its figures need, by `Sum`. */
+  readonly sums: readonly (WideSum | undefined)[] | undefined;
 }
 
 /** Leaves the bar as if it had got the other's points. */
@@ -107,10 +116,9 @@ export function toBucket(
   };
 }
 
-/** Lets a closed bar take points again. Whatever comes counts as later than what it has. */
+/** Fills a new bar from a closed one, so that it takes points again. Whatever comes counts as later than what it has. */
 export function reopenBar(doubles: Float64Array, at: number, bar: Bucket, heap: Heap): void {
-  const { start, end, open, close, high, low, count, sum } = bar;
-  beginBar(doubles, at, start, end);
+  const { start, open, close, high, low, count, sum } = bar;
   doubles.set([start, open, start, close, high, low, count], at + OPEN_TIME);
   addToSum(doubles, at + SUM, Math.max(-Number.MAX_VALUE, Math.min(sum, Number.MAX_VALUE)), heap);
 }

@@ -5,7 +5,7 @@
 import { List } from "../../memory/list.js";
 import type { WritableRow } from "../../memory/rows.js";
 import { Word } from "./format.js";
-import { beginBar, OPEN_BAR_DOUBLES, OpenBar } from "./open-bar.js";
+import { beginBar, OpenBar } from "./open-bar.js";
 
 const { NEWEST } = Word;
 const { COUNT, END } = OpenBar;
@@ -13,8 +13,11 @@ const { COUNT, END } = OpenBar;
 export class OpenBars {
   private readonly older: List;
 
-  constructor(private readonly row: WritableRow) {
-    this.older = new List(row, Word.OLDER, OPEN_BAR_DOUBLES);
+  constructor(
+    private readonly row: WritableRow,
+    private readonly length: number,
+  ) {
+    this.older = new List(row, Word.OLDER, length);
   }
 
   get count(): number {
@@ -56,17 +59,17 @@ export class OpenBars {
     const { row, older, count } = this;
     if (index < count) {
       const at = older.insert(index);
-      beginBar(older.doubles, at, start, end);
+      beginBar(older.doubles, at, start, end, this.length);
       return;
     }
     if (count > 0) {
       const at = older.append();
       const { doubles } = older;
-      for (let field = 0; field < OPEN_BAR_DOUBLES; field++) {
+      for (let field = 0; field < this.length; field++) {
         doubles[at + field] = row.doubles[row.at + NEWEST + field];
       }
     }
-    beginBar(row.doubles, row.at + NEWEST, start, end);
+    beginBar(row.doubles, row.at + NEWEST, start, end, this.length);
   }
 
   /** The caller frees what the bar's sum holds. */

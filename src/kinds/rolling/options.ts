@@ -72,7 +72,7 @@ export function rollingRules(
     "timeWeightedMean",
     "slope",
   ]);
-  if (duration === undefined && figures.figures.some((name) => !name.startsWith("weight"))) {
+  if (duration === undefined && figures.computes) {
     throw needsDuration("rolling", "compute");
   }
   return {
