@@ -335,6 +335,8 @@ export interface ActorContext extends WritableRow {
   isPoisoned(position: number): boolean;
   /** Reports an earlier message as crashed, after the actor has undone it. */
   retract(letter: Letter, cause: unknown): void;
+  /** Reports a throw that no message is to blame for. The policy may reset the actor before it returns. */
+  crash(cause: unknown): void;
   /** Emits once, whenever the worker dies. The payload crosses threads by structured clone. */
   emit(event: string, payload: object): void;
   /** A process warning, once for each series and topic. */

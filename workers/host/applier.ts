@@ -119,6 +119,11 @@ export class Applier implements SeatServices, FlowHost {
     this.delivery.retract(cursor, letter, cause);
   }
 
+  crash(cursor: SeatCursor, cause: unknown): void {
+    this.leaveUserCode();
+    this.delivery.crashedAlone(this.seats.tenants[cursor.series], cause);
+  }
+
   emit(cursor: SeatCursor, event: string, payload: object): void {
     this.outbox.emit(cursor, event, payload);
   }

@@ -140,6 +140,16 @@ export class Delivery implements Message {
     );
   }
 
+  /** With no message to give up. */
+  crashedAlone(tenant: Tenant, cause: unknown): void {
+    if (tenant.failed) return;
+    this.crash(
+      tenant,
+      actorError("ACTOR_CRASHED", tenant.cursor, "crashed", cause),
+      () => undefined,
+    );
+  }
+
   retract(cursor: SeatCursor, letter: Letter, cause: unknown): void {
     const error =
       this.poisonOf(cursor, letter.position) ??

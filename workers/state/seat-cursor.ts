@@ -26,6 +26,7 @@ export interface SeatServices {
   leaveUserCode(): void;
   isPoisoned(position: number): boolean;
   retract(cursor: SeatCursor, letter: Letter, cause: unknown): void;
+  crash(cursor: SeatCursor, cause: unknown): void;
   emit(cursor: SeatCursor, event: string, payload: object): void;
   advise(cursor: SeatCursor, topic: string, message: string): void;
 }
@@ -164,6 +165,10 @@ export class SeatCursor implements ActorContext {
   retract(letter: Letter, cause: unknown): void {
     this.change();
     this.services.retract(this, letter, cause);
+  }
+
+  crash(cause: unknown): void {
+    this.services.crash(this, cause);
   }
 
   emit(event: string, payload: object): void {

@@ -4,6 +4,7 @@
  * Image: head, rejections, the window's records, the records of the recent arrivals. The head is
  * doubles: greatest time, next arrival number, and the clock's run if there is one.
  */
+import { messageOf } from "../../describe.js";
 import { VelariumError } from "../../errors.js";
 import { bytesOf, doublesOf } from "../../memory/parts.js";
 import { encodeTransient } from "../../values/codec.js";
@@ -11,8 +12,10 @@ import type { Actor, ActorContext, ImageWriter, Message, Outcome } from "../kind
 import type { Passed } from "../flow.js";
 import { PassedMessage } from "../passed-message.js";
 import { RejectionLog } from "../rejections.js";
+import { mergeDuplicate } from "../statistics-options.js";
 import { ActorClock, horizonOf, shift } from "../time.js";
 import type { RejectionReason } from "../types.js";
+import { Aggregate } from "./aggregate.js";
 import { EntryWindow, RecentEntries } from "./entries.js";
 import type { HistoryRules } from "./options.js";
 import { type HistoryLayout, Method, Word } from "./protocol.js";
@@ -23,6 +26,7 @@ import {
   joinRecords,
   splitRecords,
   timeOf,
+  valueOf,
   writeHeader,
 } from "./records.js";
 
@@ -33,6 +37,7 @@ export class HistoryActor implements Actor {
   private readonly recent: RecentEntries;
   private readonly clock: ActorClock;
   private readonly rejections: RejectionLog;
+  private readonly aggregate: Aggregate | undefined;
 
   constructor(
     private readonly rules: HistoryRules,
@@ -43,6 +48,8 @@ export class HistoryActor implements Actor {
     this.recent = new RecentEntries(row, rules.recent);
     this.clock = new ActorClock(rules, layout.clock, row);
     this.rejections = new RejectionLog(row, Word.REJECTIONS);
+    this.aggregate =
+      rules.aggregate && new Aggregate(rules.aggregate, rules, this.window, row, layout.aggregate);
   }
 
   create(): void {
@@ -50,6 +57,7 @@ export class HistoryActor implements Actor {
     this.recent.clear();
     this.clock.reset();
     this.nextArrival = 0;
+    this.aggregate?.clear();
   }
 
   destroy(): void {
@@ -66,16 +74,24 @@ export class HistoryActor implements Actor {
       this.create();
       return { result: undefined };
     }
+    const held = rules.duplicates !== "keep" && time <= clock.greatest ? window.find(time) : -1;
+    if (held >= 0) return this.takeDuplicate(held, message);
     const number = method === Method.PUSH_NUMBER ? encodeTransient(message.number) : undefined;
     const size = HEADER_BYTES + (number ?? message).length;
     const reason = this.judge(time, now, size);
-    if (reason)
-      return this.rejections.add({ reason, time, value: (number ?? message.bytes).slice() });
+    if (reason) return this.reject(reason, message);
 
-    const blob = number ? row.heap.allocateBlob(size) : message.storeBytes(HEADER_INTS);
-    if (number) row.pages.view(blob).set(number, HEADER_BYTES);
-    writeHeader(row.pages, blob, time, this.nextArrival++);
-    if (rules.hasDuration && !rules.wallClock && time > clock.greatest) this.advance(time);
+    const blob = this.store(message, number, time, this.nextArrival);
+    const movesClock = rules.hasDuration && !rules.wallClock && time > clock.greatest;
+    const horizon = movesClock ? horizonOf(time, rules.duration) : window.horizon;
+    try {
+      this.aggregate?.add(blob, number ? message.number : valueOf(row.pages, blob), horizon);
+    } catch (error) {
+      row.heap.free(blob);
+      throw error;
+    }
+    this.nextArrival++;
+    if (movesClock) window.horizon = horizon;
     clock.accept(time);
     row.heap.share(blob);
     window.add(time, blob);
@@ -114,7 +130,16 @@ export class HistoryActor implements Actor {
   }
 
   advance(now: number): void {
-    this.window.horizon = horizonOf(now, this.rules.duration);
+    const horizon = horizonOf(now, this.rules.duration);
+    if (!this.aggregate) {
+      this.window.horizon = horizon;
+      return;
+    }
+    try {
+      this.aggregate.expire(horizon);
+    } catch (error) {
+      this.row.crash(error);
+    }
   }
 
   reach(): number {
@@ -130,6 +155,11 @@ export class HistoryActor implements Actor {
     window.loadBlobs(kept, this.nextArrival);
     this.recent.rewrite((blobs) => blobs.filter((blob) => timeOf(row.pages, blob) <= now));
     this.clock.greatest = now;
+    try {
+      this.aggregate?.recompute();
+    } catch (error) {
+      row.crash(error);
+    }
   }
 
   save(): Uint8Array[] {
@@ -155,7 +185,18 @@ export class HistoryActor implements Actor {
     this.rejections.restore(rejections);
     this.window.loadBlobs(store(window), nextArrival);
     for (const blob of store(recent)) this.recent.add(blob);
-    if (rules.hasDuration && !rules.wallClock) this.advance(greatest);
+    if (rules.hasDuration && !rules.wallClock)
+      this.window.horizon = horizonOf(greatest, rules.duration);
+    try {
+      this.aggregate?.recompute();
+    } catch (error) {
+      // The entries matter more than their aggregate, so they are not refused for it.
+      this.row.leaveUserCode();
+      this.row.advise(
+        "aggregate",
+        `the aggregate threw on stored entries, and has no result until it takes them or they leave: ${messageOf(error)}`,
+      );
+    }
   }
 
   private get nextArrival(): number {
@@ -187,28 +228,95 @@ export class HistoryActor implements Actor {
     return "full";
   }
 
+  private reject(reason: RejectionReason, message: Message): Outcome {
+    const { method, number, time } = message;
+    const value = method === Method.PUSH_NUMBER ? encodeTransient(number) : message.bytes;
+    return this.rejections.add({ reason, time, value: value.slice() });
+  }
+
+  /** A new entry, with `encoded` or else the message's bytes. */
+  private store(
+    message: Message,
+    encoded: Uint8Array | undefined,
+    time: number,
+    arrival: number,
+  ): number {
+    const { heap, pages } = this.row;
+    const blob = encoded
+      ? heap.allocateBlob(HEADER_BYTES + encoded.length)
+      : message.storeBytes(HEADER_INTS);
+    if (encoded) pages.view(blob).set(encoded, HEADER_BYTES);
+    writeHeader(pages, blob, time, arrival);
+    return blob;
+  }
+
+  /** The entry in `slot` has the message's time. */
+  private takeDuplicate(slot: number, message: Message): Outcome {
+    const { duplicates, duration } = this.rules;
+    const { clock, row } = this;
+    const { time } = message;
+    const reason = clock.judge(time, message.now, duration);
+    if (reason || duplicates === "first") return this.reject(reason ?? "duplicate", message);
+    const given = message.method === Method.PUSH_NUMBER ? message.number : undefined;
+    let number = given;
+    if (duplicates !== "last") {
+      const held = valueOf(row.pages, this.window.points[slot + 1]);
+      if (given === undefined || typeof held !== "number") return this.reject("invalid", message);
+      number = mergeDuplicate(duplicates, held, given);
+    }
+    const blob = this.replace(
+      slot,
+      message,
+      number === undefined ? undefined : encodeTransient(number),
+    );
+    if (blob === undefined) return this.reject("full", message);
+    const arrival = arrivalOf(row.pages, blob);
+    this.recent.rewrite((blobs) => [
+      ...blobs.filter((each) => arrivalOf(row.pages, each) !== arrival),
+      blob,
+    ]);
+    clock.accept(time);
+    row.outlet?.accept(given ?? message.bytes, time);
+    return undefined;
+  }
+
   private replaceAt(message: Message): Outcome {
-    const { rules, window } = this;
     const { pages } = this.row;
-    window.settle();
+    this.window.settle();
     const slot = this.slotOf(message.number);
     if (slot === undefined) return { result: false };
-    const old = window.points[slot + 1];
-    const growth = HEADER_BYTES + message.length - pages.lengthOf(old);
-    if (growth > 0 && window.bytes + growth > rules.maxBytes) {
-      const text = `the new value would take the history past maxBytes (${rules.maxBytes})`;
+    const blob = this.replace(slot, message, undefined);
+    if (blob === undefined) {
+      const text = `the new value would take the history past maxBytes (${this.rules.maxBytes})`;
       return { error: new VelariumError("VALUE_TOO_LARGE", text) };
     }
-    const arrival = arrivalOf(pages, old);
-    const blob = message.storeBytes(HEADER_INTS);
-    writeHeader(pages, blob, timeOf(pages, old), arrival);
-    window.replace(slot, blob);
-    if (arrival >= this.nextArrival - rules.recent) {
-      this.recent.rewrite((blobs) =>
-        blobs.map((each) => (arrivalOf(pages, each) === arrival ? blob : each)),
-      );
+    const isReplaced = (each: number): boolean => arrivalOf(pages, each) === arrivalOf(pages, blob);
+    if (this.recent.blobs().some(isReplaced)) {
+      this.recent.rewrite((blobs) => blobs.map((each) => (isReplaced(each) ? blob : each)));
     }
     return { result: true };
+  }
+
+  /** In a window that is settled. Gives the new entry, unless there is no room for it. */
+  private replace(
+    slot: number,
+    message: Message,
+    encoded: Uint8Array | undefined,
+  ): number | undefined {
+    const { window } = this;
+    const { pages, heap } = this.row;
+    const old = window.points[slot + 1];
+    const growth = HEADER_BYTES + (encoded ?? message).length - pages.lengthOf(old);
+    if (growth > 0 && window.bytes + growth > this.rules.maxBytes) return undefined;
+    const blob = this.store(message, encoded, timeOf(pages, old), arrivalOf(pages, old));
+    try {
+      this.aggregate?.replace(blob);
+    } catch (error) {
+      heap.free(blob);
+      throw error;
+    }
+    window.replace(slot, blob);
+    return blob;
   }
 
   /** Index 0 is the newest entry and -1 the oldest. */

@@ -1,3 +1,4 @@
+import { VelariumError } from "../../errors.js";
 import { copyLast } from "../../memory/list.js";
 import { decode } from "../../values/codec.js";
 import {
@@ -10,6 +11,7 @@ import {
 import { KIND, type Link, type PackedRejection, type Reader } from "../kind.js";
 import { rejectionOf } from "../rejections.js";
 import type { Cancellation, Point, Rejection, Time, WriteResult } from "../types.js";
+import { readAggregate } from "./aggregate.js";
 import { Method, Word } from "./protocol.js";
 import { HEADER_BYTES, pointsOf, timeOf } from "./records.js";
 import type { HistoryClient } from "./types.js";
@@ -36,6 +38,8 @@ export function recentEntries(link: Reader, wanted: number): Point<unknown>[] {
 export class HistoryProxy implements HistoryClient {
   readonly "[[thread]]" = THREAD_BOUND;
   readonly #link: Link;
+  /** The word of the aggregate, or -1. */
+  readonly #aggregate: number;
 
   static {
     guardMethods(this, "client", ["push"]);
@@ -47,8 +51,9 @@ export class HistoryProxy implements HistoryClient {
     );
   }
 
-  constructor(link: Link) {
+  constructor(link: Link, aggregate: number) {
     this.#link = link;
+    this.#aggregate = aggregate;
   }
 
   get [KIND](): string {
@@ -81,6 +86,16 @@ export class HistoryProxy implements HistoryClient {
 
   recent(n?: number): Point<unknown>[] {
     return recentEntries(this.#link, countArgument(this.#link, n));
+  }
+
+  aggregate(): unknown {
+    const link = this.#link;
+    if (this.#aggregate >= 0) return readAggregate(link, this.#aggregate);
+    throw new VelariumError(
+      "INVALID_STATE",
+      `${link.series}: aggregate() needs the option aggregate`,
+      link,
+    );
   }
 
   values(options?: Cancellation): Promise<Point<unknown>[]> {

@@ -17,7 +17,7 @@ function describeLetter(letter: Letter): { method: string; args: unknown[] } {
 
 export const historyKind = {
   name: "history",
-  reads: ["latest", "recent"],
+  reads: ["latest", "recent", "aggregate"],
   takes: ["value", "time"],
   prepare(declared, wiring) {
     const rules = followingTime(declared, wiring);
@@ -30,7 +30,7 @@ export const historyKind = {
       hasDeadlines,
       offer: () => ({ passes: "anything", times: "kept" }),
       rewindAfterMs: hasDeadlines ? rules.maxSkew : undefined,
-      createClient: (link) => new HistoryProxy(link),
+      createClient: (link) => new HistoryProxy(link, layout.aggregate),
       view: (link) => recentEntries(link, 1).at(0),
       createActor: (context) => new HistoryActor(rules, layout, context),
       describe: describeLetter,

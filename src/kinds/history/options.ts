@@ -1,7 +1,15 @@
 import { VelariumError } from "../../errors.js";
-import { durationOption, integerOption } from "../../options.js";
+import { durationOption, functionOption, integerOption, objectOption } from "../../options.js";
 import { FOLLOWER_OPTIONS, recentOption } from "../definition.js";
+import { duplicatesOption } from "../statistics-options.js";
 import { timeOptions, type TimeRules } from "../time.js";
+import type { Duplicates } from "../types.js";
+
+export interface AggregateRules {
+  readonly of: (value: unknown, time: number) => unknown;
+  readonly combine: (older: unknown, newer: unknown) => unknown;
+  readonly result: ((total: unknown) => unknown) | undefined;
+}
 
 /** History options, checked, with every default filled in. Infinity stands for no limit. */
 export interface HistoryRules extends TimeRules {
@@ -10,6 +18,8 @@ export interface HistoryRules extends TimeRules {
   readonly hasDuration: boolean;
   readonly recent: number;
   readonly maxBytes: number;
+  readonly duplicates: Duplicates;
+  readonly aggregate: AggregateRules | undefined;
 }
 
 export const HISTORY_OPTIONS = [
@@ -19,12 +29,27 @@ export const HISTORY_OPTIONS = [
   "maxSkew",
   "recent",
   "maxBytes",
+  "duplicates",
+  "aggregate",
   ...FOLLOWER_OPTIONS,
 ] as const;
 
 const DEFAULT_MAX_BYTES = 256 * 1024 * 1024;
 /** Keeps an image well below the 2 GiB that one record can carry. */
 const HIGHEST_MAX_BYTES = 1024 * 1024 * 1024;
+
+function aggregateOption(aggregate: unknown): AggregateRules {
+  const { of, combine, result } = objectOption("history.aggregate", aggregate, [
+    "of",
+    "combine",
+    "result",
+  ]);
+  return {
+    of: functionOption("history.aggregate.of", of),
+    combine: functionOption("history.aggregate.combine", combine),
+    result: result === undefined ? undefined : functionOption("history.aggregate.result", result),
+  };
+}
 
 export function historyRules(
   given: Partial<Record<(typeof HISTORY_OPTIONS)[number], unknown>>,
@@ -40,5 +65,7 @@ export function historyRules(
     ...timeOptions("history", given, [duration]),
     recent: recentOption("history", given),
     maxBytes: integerOption("history.maxBytes", maxBytes, 1, HIGHEST_MAX_BYTES),
+    duplicates: duplicatesOption("history", given),
+    aggregate: given.aggregate === undefined ? undefined : aggregateOption(given.aggregate),
   };
 }

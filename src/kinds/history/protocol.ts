@@ -20,7 +20,8 @@ const words = new RowLayout(WINDOW_WORDS);
 
 /**
  * The row, after the window's fields. Each entry is a blob that holds one record, and a point of the
- * window is its time and that blob. Readers look only at the recent list and its blobs.
+ * window is its time and that blob. Readers look only at the recent list, its blobs, and
+ * the aggregate.
  */
 export const Word = {
   /** A list of the blobs of the last arrivals, in or out of the window. */
@@ -39,12 +40,15 @@ export const Word = {
 export class HistoryLayout {
   readonly shape: WindowShape;
   readonly clock: ClockLayout;
+  /** The two words of aggregate.ts, or -1. */
+  readonly aggregate: number;
   readonly words: number;
 
   constructor(rules: HistoryRules) {
     const layout = new RowLayout(words.words);
     this.clock = new ClockLayout(rules, layout);
     this.shape = new WindowShape(rules.size, rules.hasDuration, 0, layout);
+    this.aggregate = rules.aggregate ? layout.take(2) : -1;
     this.words = layout.words;
   }
 }

@@ -35,6 +35,11 @@ export function arrivalOf(pages: HeapPages, blob: number): number {
   return pages.doublesAt(blob)[recordOf(blob) + ARRIVAL / 8];
 }
 
+/** A new copy. */
+export function valueOf(pages: HeapPages, blob: number): unknown {
+  return decode(pages.view(blob).subarray(HEADER_BYTES));
+}
+
 /** A copy of the records of `blobs`, one after another. */
 export function joinRecords(pages: HeapPages, blobs: readonly number[]): Uint8Array {
   const joined = new Uint8Array(blobs.reduce((sum, blob) => sum + pages.lengthOf(blob), 0));

@@ -2,6 +2,7 @@ import type {
   Cancellation,
   Clock,
   CommonOptions,
+  Duplicates,
   Duration,
   Point,
   Rejection,
@@ -24,6 +25,24 @@ export interface HistoryOptions extends CommonOptions {
   recent?: number;
   /** A window rejects as `full` what would take it past this size, encoded. Default: 256 MiB. */
   maxBytes?: number;
+  /** What to do with a value for a time that is already held. It needs a `duration`. Default: `"keep"`. */
+  duplicates?: Duplicates;
+}
+
+/** An aggregate of one's own over a history. Its functions must be deterministic, and leave their arguments as they are. */
+export interface Aggregate<Value, Part, Result = Part> {
+  /** The aggregate of one entry. */
+  of(value: Value, time: number): Part;
+  /** That of two adjacent stretches. It must be associative, but need not commute or be invertible. */
+  combine(older: NoInfer<Part>, newer: NoInfer<Part>): NoInfer<Part>;
+  /** What to show of the whole window's. Default: all of it. */
+  result?(total: NoInfer<Part>): Result;
+}
+
+/** The client of a history that has an `aggregate`. */
+export interface AggregateClient<Value = unknown, Result = unknown> extends HistoryClient<Value> {
+  /** The window's aggregate, or `undefined` if the window is empty. Synchronous. */
+  aggregate(): Result | undefined;
 }
 
 /** The client of one history. Every read gives a fresh copy of a value, with its time. */
