@@ -114,6 +114,7 @@ export class Engine {
       this.byName.set(table.name, table);
     }
     this.lastAsked = tables[0];
+    this.storage = openStorage?.(this);
     const shardContext = {
       listener: new Announcer(tables, this.events),
       backpressure: this.backpressure,
@@ -126,9 +127,8 @@ export class Engine {
       ),
       ownsLog: !groupOf,
       firstPosition,
-      now: groupOf ? () => this.hostTime : () => Date.now(),
+      now: groupOf ? () => this.hostTime : (this.storage?.now ?? (() => Date.now())),
     };
-    this.storage = openStorage?.(this);
     for (let index = 0; index < settings.workers; index++) {
       shards.push(new Shard(index, shardContext, this.storage?.shard(index)));
     }

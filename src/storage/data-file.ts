@@ -66,7 +66,10 @@ export class DataFile {
   private file!: SqliteFile;
   private catalogStored: number;
 
-  constructor(private readonly dir: string) {
+  constructor(
+    private readonly dir: string,
+    private readonly now = (): number => Date.now(),
+  ) {
     this.path = join(dir, DATA_FILE);
     makeFolder(dir);
     accessSync(dir, constants.W_OK);
@@ -127,7 +130,7 @@ export class DataFile {
       lastLog,
       digest,
       catalog: this.head.catalog,
-      at: Date.now(),
+      at: this.now(),
     };
     try {
       file.exec("BEGIN IMMEDIATE");

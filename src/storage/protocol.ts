@@ -84,13 +84,22 @@ export interface Cut {
 export type Notice =
   { stored: [shard: number, position: number][] } | { full: WireError } | { failed: WireError };
 
-const Word = { POSITION: 0, BATCH: 1, LIVE: 2, FIRST_NEEDED: 3, NEXT_ROW: 4, WANTED: 5 } as const;
+const Word = {
+  POSITION: 0,
+  BATCH: 1,
+  LIVE: 2,
+  FIRST_NEEDED: 3,
+  NEXT_ROW: 4,
+  WANTED: 5,
+  HAS_FAKE_TIME: 6,
+  FAKE_TIME: 7,
+} as const;
 
 /** A shard's last committed cut and the state of the log, for threads that cannot wait for news. */
 export class StoredMark {
   private readonly words: BigInt64Array;
 
-  constructor(readonly buffer: SharedArrayBuffer = new SharedArrayBuffer(48)) {
+  constructor(readonly buffer: SharedArrayBuffer = new SharedArrayBuffer(64)) {
     this.words = new BigInt64Array(buffer);
   }
 
@@ -132,6 +141,17 @@ export class StoredMark {
 
   set wanted(row: number) {
     this.store(Word.WANTED, row);
+  }
+
+  /** The wall time to store. Other threads see a test's fake clock only through this. */
+  get now(): number {
+    return this.load(Word.HAS_FAKE_TIME) ? this.load(Word.FAKE_TIME) : Date.now();
+  }
+
+  /** Undefined while the main thread's clock is real. */
+  set fakeTime(time: number | undefined) {
+    if (time !== undefined) this.store(Word.FAKE_TIME, Math.floor(time));
+    this.store(Word.HAS_FAKE_TIME, Number(time !== undefined));
   }
 
   note({ position, batch, liveBytes, firstNeeded }: Cut): void {

@@ -25,7 +25,7 @@ import {
   type StorageTask,
   StoredMark,
 } from "./protocol.js";
-import { setImmediate } from "../timers.js";
+import { isClockFake, setImmediate } from "../timers.js";
 
 const LONGEST_TIMER_MS = 2 ** 31 - 1;
 const KEYS_PER_PIECE = 128;
@@ -64,6 +64,7 @@ export class Storage implements Persistence {
   /** Set while the disk is full. */
   private shortage: VelariumError | undefined;
   private loaded = false;
+  private fakeTime: number | undefined;
 
   constructor(
     private readonly engine: Engine,
@@ -95,6 +96,14 @@ export class Storage implements Persistence {
     this.api = wrap<StorageApi>(port1);
     this.opened = quietly(this.ask(this.api.open()));
   }
+
+  readonly now = (): number => {
+    const now = Date.now();
+    const fakeTime = isClockFake() && Number.isFinite(now) ? now : undefined;
+    if (fakeTime !== this.fakeTime) for (const mark of this.marks) mark.fakeTime = fakeTime;
+    this.fakeTime = fakeTime;
+    return now;
+  };
 
   shard(index: number): ShardStore {
     const mark = this.marks[index];
@@ -131,7 +140,7 @@ export class Storage implements Persistence {
     for (const shard of engine.shards) shard.stored(0);
     // Bars that came due meanwhile close now, before the caller can have added a listener.
     const release = engine.events.hold();
-    const downtimeMs = Math.max(0, Date.now() - (lastRanAt ?? Infinity));
+    const downtimeMs = Math.max(0, this.now() - (lastRanAt ?? Infinity));
     for (const shard of engine.shards) {
       shard.resume(downtimeMs);
       shard.rewind(0);

@@ -8,6 +8,7 @@ vi.useFakeTimers({ now: Date.UTC(2030, 0, 1) });
 afterAll(() => vi.useRealTimers());
 const { alert, buckets, rolling } = await import("velarium");
 const { collect, open } = await import("../support/runtime.js");
+const { default: alarms } = await import("../fixtures/alarms.js");
 
 test("advancing moves windows and bars at the next flush, and kills no worker", async () => {
   const series = { window: rolling({ duration: "3m" }), bars: buckets({ keep: 20, every: "1m" }) };
@@ -40,6 +41,55 @@ test("advancing fires an alert at the next flush", async () => {
     expect(events.map(({ state }) => state)).toEqual(expected);
   }
 });
+
+test("advancing ends an alert's wait, and takes samples", async () => {
+  const runtime = await open(alarms);
+  const events = collect(runtime, "alert");
+  const began = Date.now();
+  runtime.client("window").push(1);
+  vi.advanceTimersByTime(3 * 60_000);
+  await runtime.flush();
+  expect(events.map(({ series, state, time }) => [series, state, time - began]).sort()).toEqual([
+    ["sampled", "firing", expect.toSatisfy((ms) => ms >= 120_000 && ms < 180_000)],
+    ["waiting", "firing", 120_000],
+  ]);
+});
+
+// One is behind the real clock and one ahead of it.
+test.each([2001, 2099])(
+  "storage counts downtime and idleness on a fake clock of %i",
+  async (year) => {
+    vi.setSystemTime(Date.UTC(year, 0, 1));
+    const dir = mkdtempSync(join(tmpdir(), "velarium-"));
+    onTestFinished(() => rmSync(dir, { recursive: true }));
+    const series = {
+      window: rolling({ size: 1, idleTimeout: "8h" }),
+      silent: alert({ from: "window", silentFor: "10m" }),
+    };
+    const first = await open(series, { storage: { dir } });
+    await first.client("window", "a").add(1);
+    vi.advanceTimersByTime(4 * 60_000);
+    await first.close();
+
+    vi.advanceTimersByTime(3_600_000);
+    const second = await open(series, { storage: { dir } });
+    expect(second.keys("window")).toEqual(["a"]);
+    for (const [minutes, state] of [
+      [5, "inactive"],
+      [1, "firing"],
+    ] as const) {
+      vi.advanceTimersByTime(minutes * 60_000);
+      await second.flush();
+      expect(second.client("silent", "a").latest().state).toBe(state);
+    }
+    await second.close();
+
+    vi.advanceTimersByTime(9 * 3_600_000);
+    const third = await open(series, { storage: { dir } });
+    expect(third.keys("window")).toEqual([]);
+    await third.close();
+  },
+);
 
 test("each write of a burst gets the time that the fake clock then shows", async () => {
   const runtime = await open({ window: rolling({ size: 1000 }) });

@@ -137,7 +137,7 @@ export class Journal {
     const { mark, out } = this;
     const { wanted } = mark;
     this.nextRow = mark.nextRow;
-    this.now = Date.now();
+    this.now = mark.now;
     this.cutAt = performance.now();
     this.cutPosition = position;
     this.cutBatch = batch;

@@ -107,7 +107,7 @@ class StorageThread implements StorageApi {
     const { task, undeclared } = this;
     const { dir, declared } = task;
     const shards = this.marks.length;
-    const file = new DataFile(dir);
+    const file = new DataFile(dir, () => this.marks[0].now);
     this.store = new Store(file);
     this.compaction = new Compaction(this.store, undeclared, shards);
     new Int32Array(task.seriesIds).set(enlist(file.catalog, declared));

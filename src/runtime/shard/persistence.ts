@@ -8,6 +8,8 @@ export interface Persistence {
   shard(index: number): ShardStore;
   /** Fills an engine whose workers run, then calls `Shard.stored` as commits reach the disk. */
   load(): Promise<void>;
+  /** Reads the wall clock for a mailbox, and passes a fake one on to the threads that store times. */
+  readonly now: () => number;
   status(): StorageStatus;
   backup(path: string): Promise<void>;
   /** After the workers have stopped. Rejects if writes were lost. */
