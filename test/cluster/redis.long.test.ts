@@ -80,10 +80,10 @@ test("a database that Redis refuses is an error, and database 0 stays untouched"
 
 test("a Redis Cluster found from a URL is dialled by name, as a certificate needs", async (context) => {
   const { port } = await startRedis(context);
-  const line = (await widen(new Redis({ host: "localhost", port, lazyConnect: true }))).dial();
-  onTestFinished(() => line.end());
-  const added = new Promise<Redis>((resolve) => line.client.once("+node", resolve));
-  line.call("ping").catch(() => undefined);
+  const session = (await widen(new Redis({ host: "localhost", port, lazyConnect: true }))).dial();
+  onTestFinished(() => session.end());
+  const added = new Promise<Redis>((resolve) => session.client.once("+node", resolve));
+  session.call("ping").catch(() => undefined);
   expect((await added).options.host).toBe("localhost");
 });
 

@@ -4,7 +4,7 @@
  */
 import { Alarm } from "../waiting.js";
 import type { Connection } from "./connection.js";
-import { cut } from "./line.js";
+import { cut } from "./session.js";
 import { clearInterval, pause, setInterval } from "../../timers.js";
 
 /** How often to poll in place of a bell that cannot be heard. */
@@ -41,9 +41,9 @@ export class Bell {
     }
   }
 
-  /** It ends with the command connection's line, so it follows that to a new master. */
+  /** It ends with the command connection's session, so it follows that to a new master. */
   private async listen(): Promise<"refused" | "ended"> {
-    const { sockets, signal } = await this.connection.line();
+    const { sockets, signal } = await this.connection.session();
     const socket = sockets.at(Math.floor(Math.random() * sockets.length))?.duplicate();
     if (!socket || signal.aborted) return "ended";
     const ended = new Alarm();

@@ -9,7 +9,7 @@ import { cancellable } from "../../runtime/clients/cancellation.js";
 import type { RedisClient } from "../types.js";
 import { deadline, lifetime } from "../waiting.js";
 import { modelOf, redact, routeOf, widen } from "./dial.js";
-import { type Client, isCluster, type Line } from "./line.js";
+import { type Client, isCluster, type RedisSession } from "./session.js";
 import type { Route } from "./route.js";
 import { clearInterval, pause, performance, setInterval } from "../../timers.js";
 
@@ -42,8 +42,8 @@ export class Connection {
   /** The user's `keyPrefix`. */
   readonly prefix: string;
   private route: Route;
-  private current: Line | undefined;
-  private dialling: Promise<Line> | undefined;
+  private current: RedisSession | undefined;
+  private dialling: Promise<RedisSession> | undefined;
   private dialledAt = -Infinity;
   /** The last failure of each command that is still being tried. */
   private readonly failing = new Set<VelariumError>();
@@ -56,7 +56,7 @@ export class Connection {
   static async open(redis: URL | RedisClient): Promise<Connection> {
     const connection = new Connection(await modelOf(redis));
     try {
-      await connection.starting((signal) => connection.persist(() => connection.line(), signal));
+      await connection.starting((signal) => connection.persist(() => connection.session(), signal));
       return connection;
     } catch (error) {
       connection.close();
@@ -95,24 +95,24 @@ export class Connection {
     signal: AbortSignal,
   ): Promise<unknown> {
     return this.persist(async (failure) => {
-      const line = await this.line();
+      const session = await this.session();
       signal.throwIfAborted();
       const isFull = failure !== undefined && FULL.test(failure.message);
       const script = typeof choice === "function" ? choice(isFull) : choice;
       const rest = [keys.length, ...keys, ...(typeof args === "function" ? args() : args)];
-      const reply = await line
+      const reply = await session
         .callBuffer("evalsha", [script.sha, ...rest])
         .catch((error: unknown) => {
           if (!messageOf(error).startsWith("NOSCRIPT")) throw error;
-          return line.callBuffer("eval", [script.lua, ...rest]);
+          return session.callBuffer("eval", [script.lua, ...rest]);
         });
-      await this.route.secure?.(line);
+      await this.route.secure?.(session);
       return reply;
     }, signal);
   }
 
-  /** The line that is up, or else the outcome of one attempt to dial. */
-  line(): Line | Promise<Line> {
+  /** The session that is up, or else the outcome of one attempt to dial. */
+  session(): RedisSession | Promise<RedisSession> {
     if (this.dialling) return this.dialling;
     if (this.current && !this.current.signal.aborted) return this.current;
     return (this.dialling = this.dial().finally(() => (this.dialling = undefined)));
@@ -148,21 +148,21 @@ export class Connection {
     this.route.close?.();
   }
 
-  private async dial(): Promise<Line> {
+  private async dial(): Promise<RedisSession> {
     const waitMs = this.dialledAt + RETRY_MS - performance.now();
     if (waitMs > 0) await pause(waitMs, this.signal);
     this.signal.throwIfAborted();
     this.dialledAt = performance.now();
-    const line = (this.current = await this.route.dial());
-    const { client } = line;
+    const session = (this.current = await this.route.dial());
+    const { client } = session;
     try {
       this.signal.throwIfAborted();
-      if ((await greet(line)) !== "cluster" || isCluster(client)) return line;
+      if ((await greet(session)) !== "cluster" || isCluster(client)) return session;
     } catch (error) {
-      line.end();
+      session.end();
       throw error;
     }
-    line.end();
+    session.end();
     this.route = await widen(client);
     this.dialledAt = -Infinity;
     return this.dial();
@@ -206,8 +206,8 @@ export class Connection {
 }
 
 /** Checks the version, and gives the mode. No script is sent before a wrong login has shown. */
-async function greet(line: Line): Promise<unknown> {
-  const fields = (await line.call("hello", 2)) as unknown[];
+async function greet(session: RedisSession): Promise<unknown> {
+  const fields = (await session.call("hello", 2)) as unknown[];
   const field = (name: string): unknown => fields[fields.indexOf(name) + 1];
   if (parseInt(String(field("version"))) >= OLDEST_MAJOR_VERSION) return field("mode");
   const message = `velarium/cluster needs Redis 7.0 or later, not ${String(field("version"))}`;

@@ -2,7 +2,7 @@
 import type { Cluster, Redis, RedisOptions } from "ioredis";
 import { VelariumError } from "../../errors.js";
 import type { RedisClient } from "../types.js";
-import { type Client, isCluster } from "./line.js";
+import { type Client, isCluster } from "./session.js";
 import { ClusterRoute, type Route, serverRoute } from "./route.js";
 import { SentinelRoute } from "./sentinel-route.js";
 

@@ -4,14 +4,14 @@
  * what is safe to repeat, dial and try again.
  */
 import type { Cluster, Redis, RedisOptions } from "ioredis";
-import { Line } from "./line.js";
+import { RedisSession } from "./session.js";
 import { clearInterval, setInterval } from "../../timers.js";
 
 export interface Route {
-  /** A new line. It connects with its first command. */
-  dial(): Line | Promise<Line>;
-  /** Resolves once all that `line` has answered will outlast a failover. */
-  secure?(line: Line): Promise<void>;
+  /** A new session. It connects with its first command. */
+  dial(): RedisSession | Promise<RedisSession>;
+  /** Resolves once all that `session` has answered will outlast a failover. */
+  secure?(session: RedisSession): Promise<void>;
   close?(): void;
 }
 
@@ -45,7 +45,7 @@ export const SOCKET_OPTIONS: RedisOptions = {
 };
 
 export function serverRoute(model: Redis): Route {
-  return { dial: () => new Line(model.duplicate(SOCKET_OPTIONS)) };
+  return { dial: () => new RedisSession(model.duplicate(SOCKET_OPTIONS)) };
 }
 
 /** Dials the servers that the user named and, if that fails, all that the Cluster last had. */
@@ -56,7 +56,7 @@ export class ClusterRoute implements Route {
 
   constructor(private readonly model: Cluster) {}
 
-  dial(): Line {
+  dial(): RedisSession {
     const { model } = this;
     const client = model.duplicate(this.failures % 2 === 1 ? this.known : [], {
       lazyConnect: true,
@@ -82,10 +82,10 @@ export class ClusterRoute implements Route {
       this.known = known;
       this.failures = 0;
     });
-    const line = new Line(client);
+    const session = new RedisSession(client);
     // The timer of `slotsRefreshInterval` can outlive its client.
     const refresh = setInterval(() => client.refreshSlotsCache(), CLUSTER_REFRESH_MS);
-    line.signal.addEventListener("abort", () => clearInterval(refresh));
-    return line;
+    session.signal.addEventListener("abort", () => clearInterval(refresh));
+    return session;
   }
 }

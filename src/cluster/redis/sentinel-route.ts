@@ -11,7 +11,7 @@
 import type { Redis } from "ioredis";
 import { messageOf } from "../../describe.js";
 import { VelariumError } from "../../errors.js";
-import { Line } from "./line.js";
+import { RedisSession } from "./session.js";
 import { type Route, SOCKET_OPTIONS } from "./route.js";
 import { type Endpoint, nameOf, type Opinion, Sentinels } from "./sentinels.js";
 import { performance } from "../../timers.js";
@@ -26,7 +26,7 @@ const SURVEY_VALID_MS = 2000;
 
 export class SentinelRoute implements Route {
   private readonly sentinels: Sentinels;
-  private readonly replications = new WeakMap<Line, Replication>();
+  private readonly replications = new WeakMap<RedisSession, Replication>();
 
   constructor(private readonly model: Redis) {
     const { sentinels, name } = model.options;
@@ -37,20 +37,20 @@ export class SentinelRoute implements Route {
     this.sentinels = new Sentinels(model);
   }
 
-  async dial(): Promise<Line> {
+  async dial(): Promise<RedisSession> {
     const { model, sentinels } = this;
     const opinions = await sentinels.survey();
     if (opinions.length === 0) throw new Error(sentinels.failures);
     const { host, port } = opinions[0].master;
     const tls = model.options.enableTLSForSentinelMode ? model.options.tls : undefined;
     const direct = { sentinels: undefined, path: undefined, host, port, tls };
-    const line = new Line(model.duplicate({ ...SOCKET_OPTIONS, ...direct }));
-    this.replications.set(line, new Replication(line, { host, port }, sentinels, opinions));
-    return line;
+    const session = new RedisSession(model.duplicate({ ...SOCKET_OPTIONS, ...direct }));
+    this.replications.set(session, new Replication(session, { host, port }, sentinels, opinions));
+    return session;
   }
 
-  secure(line: Line): Promise<void> {
-    return (this.replications.get(line) as Replication).secure();
+  secure(session: RedisSession): Promise<void> {
+    return (this.replications.get(session) as Replication).secure();
   }
 
   close(): void {
@@ -58,7 +58,7 @@ export class SentinelRoute implements Route {
   }
 }
 
-/** What is known of the replicas of one line's master. */
+/** What is known of the replicas of one session's master. */
 class Replication {
   private candidates = 0;
   private following = 0;
@@ -70,7 +70,7 @@ class Replication {
   private next: Promise<void> | undefined;
 
   constructor(
-    private readonly line: Line,
+    private readonly session: RedisSession,
     private readonly master: Endpoint,
     private readonly sentinels: Sentinels,
     opinions: Opinion[],
@@ -99,17 +99,17 @@ class Replication {
       void this.survey().then(() => (this.surveying = false));
     }
     // Any survey, also that of an earlier check, may have found another master.
-    this.line.signal.throwIfAborted();
+    this.session.signal.throwIfAborted();
     const isEverywhere = acknowledged > 0 && acknowledged >= this.candidates;
     if (this.promoting && !isEverywhere) throw new Error("Sentinel is promoting a replica");
   }
 
   private async waitForReplicas(): Promise<number> {
-    const { line, following, shortfall } = this;
+    const { session, following, shortfall } = this;
     const isResting = performance.now() - shortfall.at < LAGGARD_REST_MS;
     const wanted = isResting ? Math.min(following, shortfall.acknowledged) : following;
     if (wanted === 0) return 0;
-    const acknowledged = (await line
+    const acknowledged = (await session
       .call("wait", wanted, REPLICA_PATIENCE_MS)
       .catch((error: unknown) => {
         // Without the permission, the Sentinels' word has to do.
@@ -135,7 +135,7 @@ class Replication {
     this.promoting = opinions.some(({ replacing }) => replacing && nameOf(replacing) === ours);
     if (opinions.length === 0) return;
     if (!opinions.some(({ master }) => nameOf(master) === ours)) {
-      this.line.end(`Sentinel has made ${nameOf(opinions[0].master)} the master`);
+      this.session.end(`Sentinel has made ${nameOf(opinions[0].master)} the master`);
     }
     this.candidates = Math.max(...opinions.map(({ candidates }) => candidates));
     this.following = Math.max(...opinions.map(({ following }) => following));

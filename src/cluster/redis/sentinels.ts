@@ -5,7 +5,7 @@
 import type { Redis, SentinelAddress } from "ioredis";
 import { messageOf } from "../../describe.js";
 import { Alarm } from "../waiting.js";
-import { Line, SILENCE } from "./line.js";
+import { RedisSession, SILENCE } from "./session.js";
 import { SOCKET_OPTIONS } from "./route.js";
 import { performance } from "../../timers.js";
 
@@ -61,7 +61,7 @@ class Sentinel {
   failure: string | undefined;
   /** It has let a survey wait in vain, and is not waited for until it has answered. */
   silent = false;
-  private line: Line | undefined;
+  private session: RedisSession | undefined;
   private askedAt = -Infinity;
   private failedAt = -Infinity;
 
@@ -97,11 +97,11 @@ class Sentinel {
   }
 
   close(): void {
-    this.line?.end(SILENCE);
+    this.session?.end(SILENCE);
   }
 
-  private connect(): Line {
-    if (this.line && !this.line.signal.aborted) return this.line;
+  private connect(): RedisSession {
+    if (this.session && !this.session.signal.aborted) return this.session;
     const { model, address } = this;
     const { options } = model;
     const client = model.duplicate({
@@ -116,12 +116,12 @@ class Sentinel {
       tls: options.sentinelTLS,
       db: 0,
     });
-    return (this.line = new Line(client));
+    return (this.session = new RedisSession(client));
   }
 
-  private async question(line: Line): Promise<Opinion> {
+  private async question(session: RedisSession): Promise<Opinion> {
     const { name = "", updateSentinels } = this.model.options;
-    const ask = (what: string): Promise<unknown> => line.call("sentinel", what, name);
+    const ask = (what: string): Promise<unknown> => session.call("sentinel", what, name);
     // A user who may only ask for the address still finds the master.
     const ifKnown = (what: string): Promise<unknown> =>
       ask(what).catch((error: unknown) => {

@@ -33,7 +33,7 @@ function reasonOf(error: unknown): string {
   return errors ? errors.map(reasonOf).join(", ") : messageOf(error);
 }
 
-export class Line {
+export class RedisSession {
   private readonly life = lifetime();
   /** ioredis tells a command only that its connection has closed, and emits the reason. */
   private reason: string | undefined;
@@ -55,7 +55,7 @@ export class Line {
     });
   }
 
-  /** Aborts when the line has ended. */
+  /** Aborts when the session has ended. */
   get signal(): AbortSignal {
     return this.life.signal;
   }
