@@ -80,6 +80,28 @@ describe.for(IOREDIS_VERSIONS)(
   },
 );
 
+test("a user with only the usual categories, none of which has TIME, is enough", async (context) => {
+  const server = await startRedis(context);
+  const categories = ["+@scripting", "+@read", "+@write", "+@pubsub", "+@connection"];
+  await server.admin.acl(
+    "SETUSER",
+    "plain",
+    "on",
+    ">word",
+    "~velarium:*",
+    "&velarium:*",
+    ...categories,
+  );
+  await expectToWork(`redis://plain:word@${HOST}:${server.port}`, [server]);
+
+  await openNode(series, {
+    redis: `redis://plain:word@${HOST}:${server.port}`,
+    leaseTimeout: "1h",
+  });
+  const [, expiry] = await server.admin.zrange("velarium:{test}:nodes", 0, 0, "WITHSCORES");
+  expect(Math.abs(Number(expiry) - 3_600_000 - Date.now())).toBeLessThan(20_000);
+});
+
 test("the documented user is enough on one server", async (context) => {
   const server = await startRedis(context);
   await server.admin.call(...SERVER_USER);

@@ -3,10 +3,21 @@
 /** For scripts that must go on when Redis is full, since they are what frees its memory. */
 export const EVEN_WHEN_FULL = "#!lua flags=allow-oom";
 
-/** `now`, in milliseconds. Leases follow Redis's clock alone. */
+/**
+ * `now`, in milliseconds. Leases follow Redis's clock alone. TIME is in none of the ACL categories
+ * that users are usually given, so for one who may not run it, the clock is read off an expiry.
+ */
 export const NOW = `
-local time = redis.call('TIME')
-local now = time[1] * 1000 + math.floor(time[2] / 1000)`;
+local now
+if redis.acl_check_cmd('TIME') then
+  local time = redis.call('TIME')
+  now = time[1] * 1000 + math.floor(time[2] / 1000)
+else
+  local clock = KEYS[1] .. ':clock'
+  redis.call('SET', clock, '', 'PX', 60000)
+  now = redis.call('PEXPIRETIME', clock) - 60000
+  redis.call('DEL', clock)
+end`;
 
 /** Starts a blank partition, or returns if it has another stamp. KEYS: state, log. ARGV: stamp. */
 export const OPEN_PARTITION = `
