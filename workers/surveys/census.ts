@@ -1,6 +1,6 @@
 /** Goes through the actors of one series that pass some filters, while others come and go. */
 import type { Reader } from "../../src/kinds/kind.js";
-import type { LabelScheme } from "../../src/kinds/labels.js";
+import { LabelScheme } from "../../src/kinds/labels.js";
 import type { RowCopier, Slab } from "../../src/memory/rows.js";
 import { type Filter, KEY_FIELD } from "../../src/queries/survey.js";
 import type { SeatCursor } from "../state/seat-cursor.js";
@@ -39,11 +39,12 @@ export class Visited implements Reader {
     return cursor.occupied;
   }
 
-  /** A label that the series lacks is empty: a cluster's handle may know of one sooner than a node. */
   field(name: string): string {
     if (name === KEY_FIELD) return this.key;
     const at = this.labels.names.indexOf(name);
-    return at < 0 ? "" : (this.knownValues ??= this.labels.valuesOf(this.key))[at];
+    if (at >= 0) return (this.knownValues ??= this.labels.valuesOf(this.key))[at];
+    // A cluster's handle may know of a label sooner than this node, and have put it in its keys.
+    return new LabelScheme(this.labels.series, [name]).valuesOf(this.key)[0];
   }
 
   read<T>(copy: RowCopier<T>): T {

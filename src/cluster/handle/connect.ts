@@ -85,7 +85,10 @@ class Handle<D extends Definitions> implements ClusterHandle<D> {
   }
 
   remove(name: string, key?: unknown): Promise<boolean> {
-    return this.#producer.link(name, key).request(["remove"]);
+    const producer = this.#producer;
+    const { root, labels } = producer.series(name);
+    // A node that has yet to declare a follower can then remove the key in its turn.
+    return producer.link(root, labels.keyFor(key)).request(["remove"]);
   }
 
   revive(name: string, key?: unknown): Promise<void> {

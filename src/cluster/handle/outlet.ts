@@ -39,7 +39,7 @@ export interface OutletContext {
   readonly bell: Bell;
   /** Aborts when the handle has ended. */
   readonly signal: AbortSignal;
-  /** Undefined if no series has deadlines. */
+  /** For the ticks before reads. Undefined if no series of the handle has deadlines. */
   readonly watermark: Watermark | undefined;
   warn(error: VelariumError): void;
   fail(error: VelariumError): void;

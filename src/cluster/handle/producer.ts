@@ -38,7 +38,7 @@ export class Producer {
   private readonly byName = new Map<string, Series>();
   private readonly bell: Bell;
   private readonly life = lifetime();
-  private readonly watermark: Watermark | undefined;
+  private readonly watermark: Watermark;
   private closing: Promise<void> | undefined;
 
   static async start(
@@ -50,12 +50,12 @@ export class Producer {
     const { bell, watermark } = producer;
     try {
       await bell.tried;
-      if (watermark) await namespace.connection.starting((signal) => watermark.publish(signal));
+      await namespace.connection.starting((signal) => watermark.publish(signal));
     } catch (error) {
       producer.fail(error as VelariumError);
       throw error;
     }
-    void watermark?.keep(bell);
+    void watermark.keep(bell);
     return producer;
   }
 
@@ -70,9 +70,8 @@ export class Producer {
       this.byName.set(series.name, { ...series, wire, clients: new Map() });
     }
     const waitingSince = (): number[] => this.outlets.map((outlet) => outlet.oldestUnstoredAt);
-    const watermark = (this.watermark = followsTime([...this.byName.values()])
-      ? new Watermark(namespace, waitingSince, this.life.signal)
-      : undefined);
+    // Even with no deadline among its series: their followers, which it need not declare, may have some.
+    const watermark = (this.watermark = new Watermark(namespace, waitingSince, this.life.signal));
     this.budget = new Budget(
       settings.maxPendingBytes,
       settings.timeoutMs,
@@ -80,12 +79,12 @@ export class Producer {
       () => connection.trouble,
     );
     const hear = (message: Buffer): void => {
-      if (message.length === 0) return watermark?.raise();
+      if (message.length === 0) return watermark.raise();
       const reply = unpackReply(message);
       this.outlets[reply.partition].hear(reply);
     };
-    const channels = [layout.bell + namespace.id, ...(watermark ? [layout.everyHandle] : [])];
-    this.bell = new Bell(connection, channels, hear, watermark?.raise);
+    const channels = [layout.bell + namespace.id, layout.everyHandle];
+    this.bell = new Bell(connection, channels, hear, watermark.raise);
     const warnings = new Events(() => undefined);
     const context: OutletContext = {
       namespace,
@@ -94,7 +93,7 @@ export class Producer {
       relief: new Relief(),
       bell: this.bell,
       signal: this.life.signal,
-      watermark,
+      watermark: followsTime(definitions) ? watermark : undefined,
       warn: ({ code, message }) => warnings.warn(code, message),
       fail: (error) => this.fail(error),
     };

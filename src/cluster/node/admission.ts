@@ -1,6 +1,7 @@
 /** Decides which records a partition's owner applies now, which wait, and which it gives up. */
 import { describe } from "../../describe.js";
 import { VelariumError } from "../../errors.js";
+import type { SeriesTable } from "../../runtime/clients/series-table.js";
 import type { Dialect } from "./dialects.js";
 import type { Room } from "./room.js";
 import { type Cause, MAX_WAITING_BYTES, type Named, WaitingRoom } from "./waiting-room.js";
@@ -36,7 +37,8 @@ export class Admission {
       const member = dialect.members[method];
       return this.isDropped(dialect, member) ? dropped(actor, describe(member)) : "undeclared";
     }
-    return creates && this.room.left <= 0 ? "room" : undefined;
+    const needed = (dialect.table as SeriesTable).family.length;
+    return creates && this.room.left < needed ? "room" : undefined;
   }
 
   ofRead(actor: Named): Verdict {

@@ -7,6 +7,8 @@ import type { Introduction, WireSeries } from "../wire/batch.js";
 export interface Dialect {
   readonly wire: WireSeries;
   readonly name: string;
+  /** The name of its root, as far as this node knows. */
+  readonly family: string;
   /** Undefined if this node does not declare the series. */
   readonly table: SeriesTable | undefined;
   /** The handle's, in its order. */
@@ -47,6 +49,7 @@ export class Dialects {
     const isSame = JSON.stringify(members) === JSON.stringify(ours?.members);
     return {
       ...{ wire, name, table, members },
+      family: table?.root.name ?? name,
       methods: isSame ? undefined : methods,
       lacking: members.filter((member, at) => member !== "" && methods[at] < 0),
       relay: isSame ? undefined : ours?.relay,

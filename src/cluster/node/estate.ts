@@ -91,7 +91,8 @@ export class Estate implements Succession {
     const { actors, waiting } = bytes ? unpackCheckpoint(bytes) : { actors: [], waiting: [] };
     const declared = new Set(definitions.map(({ name }) => name));
     const own = actors.filter(({ series }) => declared.has(series));
-    await context.room.reserve(lease.partition, own.length, () => this.residents.restore(own));
+    const seats = this.residents.seatsFor(own);
+    await context.room.reserve(lease.partition, seats, () => this.residents.restore(own));
     // Copied, so that they do not hold on to the whole checkpoint.
     this.dormant = actors
       .filter(({ series }) => !declared.has(series))
@@ -103,8 +104,17 @@ export class Estate implements Succession {
     return { waiting, bytes: bytes?.length ?? 0, isNewlyImprinted };
   }
 
+  /** The followers that this node does not declare go with their key, or they would bring it back. */
+  private dropOrphans(): void {
+    const { identities } = this.context.namespace;
+    this.dormant = this.dormant.filter(
+      ({ series, key }) => !this.residents.lacks(identities.get(series)?.root ?? series, key),
+    );
+  }
+
   /** Feed nothing until it resolves. */
   async save(waiting: readonly WaitingBatch[]): Promise<{ bytes: Uint8Array; versions: string }> {
+    this.dropOrphans();
     const actors = [...(await this.residents.save()), ...this.dormant];
     const names = new Set(actors.map(({ series }) => series));
     const versions = versionsOf(names, this.context.namespace.definitions, this.versions);

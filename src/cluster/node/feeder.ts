@@ -246,7 +246,7 @@ export class Feeder {
       const [, name, survey] = request;
       const table = this.engine.table(name);
       if (survey) return this.engine.sources(table, this.partition)[0](survey, undefined);
-      return [...new Set([...this.residents.keys(table), ...this.admission.waiting.keys(name)])];
+      return [...new Set([...this.residents.keys(table), ...this.admission.waiting.keys(dialect)])];
     }
     const { table, link } = resident;
     switch (request[0]) {

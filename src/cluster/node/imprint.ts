@@ -2,7 +2,7 @@
  * What the owners of a partition have declared, stored with it. A node whose definitions are older
  * than these may host the partition only if it would keep all the state that they would.
  */
-import type { NamedDefinition } from "../../declaration/declaration.js";
+import type { NamedDefinition, WiredSeries } from "../../declaration/flows.js";
 import { describe } from "../../describe.js";
 import { VelariumError } from "../../errors.js";
 import { outlineOf, type Retention } from "../../kinds/outline.js";
@@ -12,6 +12,8 @@ interface SeriesImprint {
   retention: Retention;
   /** All that any owner has declared. */
   members: readonly string[];
+  /** Of a root, all that followed it under that owner, if any did. */
+  followers?: readonly string[];
 }
 
 type Stored = [revision: number, series: [name: string, SeriesImprint][]];
@@ -35,8 +37,8 @@ export class Imprint {
     return JSON.stringify([this.revision, [...this.series]] satisfies Stored);
   }
 
-  /** The first option of these definitions under which some of the state could be lost. */
-  harmFrom(definitions: readonly NamedDefinition[], versions: Versions): string | undefined {
+  /** The first thing in these definitions through which some of the state could be lost. */
+  harmFrom(definitions: readonly WiredSeries[], versions: Versions): string | undefined {
     for (const { name, definition } of definitions) {
       // The log is as good to one version as to another, so only the checkpoint's counts.
       const version = new Map(versions).get(name) ?? 0;
@@ -46,23 +48,33 @@ export class Imprint {
         const keeps = typeof ours === "number" ? ours >= Number(theirs) : ours === theirs;
         if (!keeps) return `${option} of series ${describe(name)}`;
       }
+      const ours = followersOf(name, definitions);
+      const starved = this.series.get(name)?.followers?.find((each) => !ours.includes(each));
+      if (starved !== undefined) return `its lack of the follower ${describe(starved)}`;
     }
     return undefined;
   }
 
   /** The imprint once a node with these definitions has taken the partition. */
-  with(definitions: readonly NamedDefinition[], revision: number): Imprint {
+  with(definitions: readonly WiredSeries[], revision: number): Imprint {
     const series = new Map(this.series);
     for (const { name, definition } of definitions) {
       const { retention, members } = outlineOf(definition);
       const earlier = series.get(name);
+      const followers = followersOf(name, definitions);
       series.set(name, {
         retention: { ...earlier?.retention, ...retention },
         members: [...new Set([...(earlier?.members ?? []), ...members])],
+        ...(followers.length > 0 && { followers }),
       });
     }
     return new Imprint(Math.max(this.revision, revision), series);
   }
+}
+
+function followersOf(series: string, definitions: readonly WiredSeries[]): string[] {
+  const followers = definitions.filter(({ name, root }) => root === series && name !== series);
+  return followers.map(({ name }) => name).sort();
 }
 
 /** The versions in a checkpoint that has actors of `series`. Undeclared ones keep the `earlier`. */

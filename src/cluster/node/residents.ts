@@ -3,6 +3,7 @@
  * which of them exist is, like their state, a function of the log.
  */
 import { sweep, sweepGapMs } from "../../runtime/clients/idleness.js";
+import { NO_PLACE } from "../../runtime/clients/key-index.js";
 import type { ActorLink } from "../../runtime/clients/link.js";
 import type { SeriesTable } from "../../runtime/clients/series-table.js";
 import type { Engine } from "../../runtime/engine.js";
@@ -47,6 +48,19 @@ export class Residents {
 
   keys(table: SeriesTable): string[] {
     return table.keys(this.partition);
+  }
+
+  /** Whether this node declares the series, and it has no such key. */
+  lacks(series: string, key: string): boolean {
+    return this.engine.tables.find(({ name }) => name === series)?.find(key) === NO_PLACE;
+  }
+
+  /** How many actors these become. A follower that was added since has one for each key too. */
+  seatsFor(actors: readonly SavedActor[]): number {
+    return actors.reduce((sum, { series }) => {
+      const table = this.engine.table(series);
+      return table === table.root ? sum + table.family.length : sum;
+    }, 0);
   }
 
   sweep(now: number): void {

@@ -1,7 +1,7 @@
 /**
  * The records of a partition that its owner cannot apply yet, for want of room or of a declaration.
  * They go into its checkpoints, so the log is trimmed and the other actors are served. Once one
- * record of an actor waits here, all its later ones do, which keeps their order.
+ * record of an actor waits here, all later ones for it and its followers do, which keeps their order.
  */
 import type { BatchReader } from "../wire/batch-reader.js";
 import { BatchWriter, RECORD_OVERHEAD_BYTES } from "../wire/batch-writer.js";
@@ -32,11 +32,11 @@ export class WaitingRoom {
 
   /** Why records of this actor wait, if any do. */
   causeFor({ dialect, key }: Named): Cause | undefined {
-    return this.causes.size === 0 ? undefined : this.causes.get(dialect.name)?.get(key);
+    return this.causes.size === 0 ? undefined : this.causes.get(dialect.family)?.get(key);
   }
 
-  keys(series: string): Iterable<string> {
-    return this.causes.get(series)?.keys() ?? [];
+  keys({ family }: Dialect): Iterable<string> {
+    return this.causes.get(family)?.keys() ?? [];
   }
 
   /** Copies a record, with the clock that it had. `call` is its number, if it is owed an answer. */
@@ -54,8 +54,8 @@ export class WaitingRoom {
 
   /** Makes the actor's later records wait too. */
   close({ dialect, key }: Named, cause: Cause): void {
-    const causes = this.causes.get(dialect.name) ?? new Map<string, Cause>();
-    this.causes.set(dialect.name, causes.set(key, cause));
+    const causes = this.causes.get(dialect.family) ?? new Map<string, Cause>();
+    this.causes.set(dialect.family, causes.set(key, cause));
   }
 
   /** Comes before a read, so that it finds the same deadlines passed as it would have in the log. */
