@@ -99,7 +99,9 @@ export class SeriesTable implements Directory {
     const row = place - page.firstPlace;
     const kept = page.clients?.[row];
     if (kept !== undefined) return kept;
-    const client = this.behavior.createClient(new ActorLink(this, page.keys[row], page, row));
+    // The caller's string is at hand, and fetching the page's own would miss the cache.
+    const key = typeof given === "string" && !page.clients ? given : page.keys[row];
+    const client = this.behavior.createClient(new ActorLink(this, key, page, row));
     if (page.clients) page.clients[row] = client;
     return client;
   }
