@@ -81,8 +81,8 @@ export interface JournalHandle {
   mark: SharedArrayBuffer;
   /** An i32 for each series: its index in the catalog. It is filled in before the first cut. */
   seriesIds: SharedArrayBuffer;
-  /** Changes that nobody awaits are sent after this long, or after this much of the mailbox. */
-  cutEveryMs: number;
+  /** Changes that nobody awaits are stored within this long, and sent after this much of the mailbox. */
+  flushIntervalMs: number;
   cutWords: number;
 }
 

@@ -93,13 +93,16 @@ const Word = {
   WANTED: 5,
   HAS_FAKE_TIME: 6,
   FAKE_TIME: 7,
+  COMMIT_MS: 8,
 } as const;
 
 /** A shard's last committed cut and the state of the log, for threads that cannot wait for news. */
 export class StoredMark {
   private readonly words: BigInt64Array;
 
-  constructor(readonly buffer: SharedArrayBuffer = new SharedArrayBuffer(64)) {
+  constructor(
+    readonly buffer: SharedArrayBuffer = new SharedArrayBuffer(8 * Object.keys(Word).length),
+  ) {
     this.words = new BigInt64Array(buffer);
   }
 
@@ -152,6 +155,15 @@ export class StoredMark {
   set fakeTime(time: number | undefined) {
     if (time !== undefined) this.store(Word.FAKE_TIME, Math.floor(time));
     this.store(Word.HAS_FAKE_TIME, Number(time !== undefined));
+  }
+
+  /** How long the slower of the recent commits took. */
+  get commitMs(): number {
+    return this.load(Word.COMMIT_MS);
+  }
+
+  set commitMs(ms: number) {
+    this.store(Word.COMMIT_MS, Math.ceil(ms));
   }
 
   note({ position, batch, liveBytes, firstNeeded }: Cut): void {

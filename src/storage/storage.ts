@@ -112,11 +112,19 @@ export class Storage implements Persistence {
       connect: () => {
         const { port1, port2 } = new MessageChannel();
         void this.api.connect(index, transfer(port1, [port1]));
-        // The other half of the interval, and of the room in the mailbox, is for the commit.
-        const cutEveryMs = Math.min(this.settings.flushIntervalMs / 2, LONGEST_TIMER_MS);
+
+        const flushIntervalMs = Math.min(this.settings.flushIntervalMs, LONGEST_TIMER_MS);
+        // The other half of the room in the mailbox is for the commit.
         const cutWords = this.engine.backpressure.highWater / 2 / this.marks.length / WORD_BYTES;
         const { seriesIds } = this;
-        return { port: port2, shard: index, mark: mark.buffer, seriesIds, cutEveryMs, cutWords };
+        return {
+          port: port2,
+          shard: index,
+          mark: mark.buffer,
+          seriesIds,
+          flushIntervalMs,
+          cutWords,
+        };
       },
     };
   }

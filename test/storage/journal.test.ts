@@ -32,7 +32,14 @@ class Disk {
     const { port1, port2 } = new MessageChannel();
     this.port = port1;
     const seriesIds = Int32Array.from(this.names.keys()).buffer;
-    return { port: port2, shard: 0, mark: this.mark.buffer, seriesIds, cutEveryMs: 0, cutWords: 0 };
+    return {
+      port: port2,
+      shard: 0,
+      mark: this.mark.buffer,
+      seriesIds,
+      flushIntervalMs: 0,
+      cutWords: 0,
+    };
   }
 
   /** Commits the cuts that have come, and gives their frames. */

@@ -29,6 +29,8 @@ const MASK = MAX_SLAB_ROWS - 1;
 const CUT_BUFFER_BYTES = 16 * 1024 * 1024;
 /** What a cut rewrites for compaction, or twice as much as its changes if that is more. */
 const REWRITE_BYTES = 2 * 1024 * 1024;
+/** For a batch that is under way, and for timers and threads that wake late. */
+const CUT_MARGIN_MS = 15;
 
 function writeImage(tenant: Tenant, out: ImageWriter, anew: boolean): void {
   const { actor } = tenant;
@@ -56,6 +58,7 @@ export class Journal {
   private cutPosition: number;
   private cutBatch = 0;
   private cutAt = -Infinity;
+  private cutTookMs = 0;
   /** While a cut is made: the wall time, and a row that none of its frames will come before. */
   private now = NaN;
   private nextRow = 0;
@@ -114,7 +117,7 @@ export class Journal {
     if (position === cutPosition && !compacting) return false;
     if (this.loading || mark.batch < this.cutBatch) return false;
     if (this.urgent || compacting || this.control.draining) return true;
-    const waitMs = this.cutAt + handle.cutEveryMs - performance.now();
+    const waitMs = this.cutAt + this.cutEveryMs - performance.now();
     if (waitMs <= 0 || position - cutPosition > handle.cutWords) return true;
     this.timer ??= setTimeout(() => {
       this.timer = undefined;
@@ -153,7 +156,15 @@ export class Journal {
       cut,
       [...buffers].filter((buffer) => buffer instanceof ArrayBuffer),
     );
+    this.cutTookMs = performance.now() - this.cutAt;
     this.control.step();
+  }
+
+  /** Each cut costs a sync, so they come as seldom as lets each be on disk in time. */
+  private get cutEveryMs(): number {
+    const { flushIntervalMs } = this.handle;
+    const marginMs = CUT_MARGIN_MS + 2 * this.mark.commitMs + this.cutTookMs;
+    return flushIntervalMs - Math.min(marginMs, flushIntervalMs / 2);
   }
 
   private get loading(): boolean {

@@ -28,6 +28,8 @@ import { closePort, drainPort, listenToPort, postToPort } from "../../src/protoc
 const LOCK_RETRY_MS = 25;
 const FULL_RETRY_MS = 200;
 const HEARTBEAT_MS = 1000;
+/** How much a slow commit still counts at the next one. */
+const FADING = 0.9;
 
 class StorageThread implements StorageApi {
   private phase: "loading" | "running" | "full" | "failed" | "closed" = "loading";
@@ -40,6 +42,7 @@ class StorageThread implements StorageApi {
   /** What waits for the next commit. */
   private cuts: [shard: number, cut: Cut][] = [];
   private scheduled = false;
+  private commitMs = 0;
   /** For the next attempt on a full disk, or the next heartbeat. */
   private timer: NodeJS.Timeout | undefined;
 
@@ -156,7 +159,9 @@ class StorageThread implements StorageApi {
     for (const shard of this.ports.keys()) this.pull(shard);
     const { compaction, cuts } = this;
     const { wanted } = compaction;
+    const startedAt = performance.now();
     const outcome = this.attempt(() => compaction.commit(cuts, always));
+    this.commitMs = Math.max(performance.now() - startedAt, FADING * this.commitMs);
     if ("error" in outcome) {
       // The cuts stay, and their workers make no others, so nothing is lost while the disk is full.
       const isFull = codeOf(fromWire(outcome.error)) === "STORAGE_FULL";
@@ -174,6 +179,7 @@ class StorageThread implements StorageApi {
     for (const mark of this.marks) {
       mark.nextRow = this.store.nextRow;
       mark.wanted = compaction.wanted;
+      mark.commitMs = this.commitMs;
     }
     for (const [shard, cut] of cuts) this.marks[shard].note(cut);
     const concerned = compaction.wanted > wanted ? this.ports : cuts;
