@@ -5,9 +5,27 @@ import { expected, oneByOne, same, type Subject, synchronous, watchFor } from ".
 
 type BarsState = PointState<BucketsClient>;
 
-async function open(input: Int32Array, late: boolean): Promise<BarsState> {
+const ALL_OPTIONS = {
+  weighted: true,
+  compute: ["increase", "rate", "timeWeightedMean"],
+  timeZone: "America/New_York",
+  fill: true,
+  bounds: { min: 0 },
+} as const;
+
+async function open(
+  input: Int32Array,
+  late: boolean,
+  more?: typeof ALL_OPTIONS,
+): Promise<BarsState> {
   const size = input.length;
-  const subject = buckets({ every: 1, keep: size, grace: late ? size : 0, clock: "event" });
+  const subject = buckets({
+    every: 1,
+    keep: size,
+    grace: late ? size : 0,
+    clock: "event",
+    ...more,
+  });
   const runtime = await start({ subject }, { workers: 1 });
   return { runtime, client: runtime.client("subject"), points: new Points(input, late) };
 }
@@ -86,4 +104,11 @@ const openBars: Subject<BarsState> = {
   },
 };
 
-export const BARS: Subject[] = [closedBars, openBars];
+const withAll: Subject<BarsState> = {
+  ...closedBars,
+  id: "buckets-all",
+  label: "`buckets` with all options, closed bars",
+  open: (input) => open(input, false, ALL_OPTIONS),
+};
+
+export const BARS: Subject[] = [closedBars, withAll, openBars];

@@ -1,5 +1,6 @@
 /** `rolling` and `history`, with a size, a duration or both. */
 import {
+  type AggregateClient,
   history,
   type HistoryClient,
   type Point,
@@ -8,6 +9,7 @@ import {
   type RollingOptions,
   start,
 } from "velarium";
+import sums from "../contenders/sums.js";
 import { clearAndFill, Points, type PointState, pushManyNext, pushNext, writes } from "./points.js";
 import {
   type Cost,
@@ -220,13 +222,88 @@ function historySubject(extent: Extent): Subject<PointState<HistoryClient<number
   };
 }
 
+/** Sends a point again, at a share of the way from the oldest to the newest. Call it before other writes. */
+function resend(cost: Costs, share: number): Operation<WindowState> {
+  return oneByOne(cost, async ({ client, points }) => {
+    const time = Math.floor(share * (points.size - 1));
+    // The first value differs, so that the window must change.
+    client.push(points.valueAt(time) + 1, time);
+    same("accepted", (await client.add(points.valueAt(time), time)).accepted, true);
+  });
+}
+
+function figuresSubject(): Subject<PointState<RollingClient>> {
+  const plain = rollingSubject("duration", false);
+  const compute = ["increase", "rate", "timeWeightedMean", "slope"] as const;
+  const { stats, push, add, pushMany } = plain.operations;
+  const replace = documented("constant");
+  return {
+    ...plain,
+    id: "rolling-figures",
+    label: "`rolling` with `weighted`, `compute` and `duplicates`",
+    size: 10_000,
+    async open(input) {
+      const subject = rolling({
+        ...optionsOf("duration", input.length),
+        weighted: true,
+        compute,
+        duplicates: "last",
+      });
+      const runtime = await start({ subject }, { workers: 1 });
+      return { runtime, client: runtime.client("subject"), points: new Points(input, true) };
+    },
+    operations: {
+      stats,
+      replaceLast: resend(replace, 1),
+      replace: resend(expected("logarithmic"), 0.5),
+      push,
+      add,
+      pushMany,
+    },
+  };
+}
+
+function aggregateSubject(extent: Extent): Subject<PointState<AggregateClient<number, number>>> {
+  const plain = historySubject(extent);
+  const { replaceAt, push, add } = plain.operations;
+  return {
+    ...plain,
+    id: `${plain.id}-aggregate`,
+    label: `${plain.label} and an aggregate`,
+    size: 2000,
+    async open(input) {
+      const runtime = await start(sums, { workers: 1, bindings: optionsOf(extent, input.length) });
+      return {
+        runtime,
+        client: runtime.client("sum"),
+        points: new Points(input, extent !== "size"),
+      };
+    },
+    operations: {
+      aggregate: synchronous(documented("constant"), ({ client, points }) => {
+        same(
+          "aggregate()",
+          client.aggregate(),
+          points.size * points.valueOfRank((points.size - 1) / 2),
+        );
+      }),
+      replaceAt,
+      push,
+      add,
+    },
+  };
+}
+
 export const WINDOWS: Subject[] = [
   rollingSubject("size", false),
   rollingSubject("size", true),
   rollingSubject("duration", false),
   rollingSubject("duration", true),
   rollingSubject("both", false),
+  figuresSubject(),
   historySubject("size"),
   historySubject("duration"),
   historySubject("both"),
+  aggregateSubject("duration"),
+  aggregateSubject("both"),
 ];

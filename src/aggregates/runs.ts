@@ -7,7 +7,7 @@
  */
 import { type Stretch, Sum } from "./figures.js";
 import { timesPowerOfTwo } from "./limbs.js";
-import { WideSum } from "./wide-sum.js";
+import { errorOfProduct, errorOfSum, isModerate, WideSum } from "./wide-sum.js";
 
 const { RESETS, AREA, TIME, TIME_SQUARED, VALUE, TIME_VALUE, WEIGHT, WEIGHTED } = Sum;
 
@@ -32,12 +32,13 @@ export function addRun(
   sign: 1 | -1,
 ): void {
   if (stretch.hasWeights) {
-    const weights = stretch.sums[WEIGHT];
-    const weighted = stretch.sums[WEIGHTED];
-    for (let slot = from; slot < to; slot += 2) {
-      const weight = sign * points[weightsAt + (slot >> 1)];
-      weights.add(weight);
-      weighted.addProduct(weight, points[slot + 1]);
+    for (let slot = from; slot < to;) {
+      slot = addWeightedPiece(stretch, points, weightsAt, slot, to, sign);
+      for (const end = Math.min(to, slot + 2 * LEAST_PIECE_SLOTS); slot < end; slot += 2) {
+        const weight = sign * points[weightsAt + (slot >> 1)];
+        stretch.sums[WEIGHT].add(weight);
+        stretch.sums[WEIGHTED].addProduct(weight, points[slot + 1]);
+      }
     }
   }
   if (!stretch.hasResets && !stretch.hasArea && !stretch.hasSlope) return;
@@ -56,6 +57,51 @@ export function addRun(
 
 function addPair(stretch: Stretch, points: Float64Array, slot: number, sign: number): void {
   stretch.pair(points[slot - 2], points[slot - 1], points[slot], points[slot + 1], sign);
+}
+
+/** Takes points for as long as a few plain doubles hold their sums. Gives the slot of the first left. */
+function addWeightedPiece(
+  { sums }: Stretch,
+  points: Float64Array,
+  weightsAt: number,
+  from: number,
+  to: number,
+  sign: number,
+): number {
+  if (to - from < LEAST_PIECE_SLOTS) return from;
+  let weightHigh = 0;
+  let weightLow = 0;
+  // The rounded products, what adding those up has lost, and what rounding them has.
+  let high = 0;
+  let carried = 0;
+  let rounded = 0;
+  let low = 0;
+  let slot = from;
+  for (; slot < to; slot += 2) {
+    const weight = points[weightsAt + (slot >> 1)];
+    const value = points[slot + 1];
+    const product = weight * value;
+    if (!(weight < 2 ** 900 && (isModerate(product) || weight === 0 || value === 0))) break;
+    const nextWeightHigh = weightHigh + weight;
+    const weightError = errorOfSum(weightHigh, weight, nextWeightHigh);
+    const nextHigh = high + product;
+    const carry = errorOfSum(high, product, nextHigh);
+    const error = errorOfProduct(weight, value, product);
+    const tiny = errorOfSum(rounded, error, rounded + error);
+    if (errorOfSum(weightLow, weightError, weightLow + weightError) !== 0) break;
+    if (errorOfSum(carried, carry, carried + carry) !== 0) break;
+    if (tiny !== 0 && errorOfSum(low, tiny, low + tiny) !== 0) break;
+    weightHigh = nextWeightHigh;
+    weightLow += weightError;
+    high = nextHigh;
+    carried += carry;
+    rounded += error;
+    low += tiny;
+  }
+  addDigits(sums[WEIGHT], weightHigh, weightLow, 0, sign);
+  addDigits(sums[WEIGHTED], high, carried, rounded, sign);
+  sums[WEIGHTED].add(sign * low);
+  return slot;
 }
 
 /** Takes points for as long as they fit, with the pairs among them. Gives the slot of the first left. */

@@ -9,6 +9,9 @@
  * carries, and old ones leave the front as it counts down. So either costs amortised O(1) calls of
  * `combine`, and a change anywhere else O(log n).
  *
+ * A small tree that is complete is packed into two arrays until it is next needed. Otherwise the
+ * collector would copy every node of a long window, which costs more than all the rest.
+ *
  * Nothing is ever changed in place, so if `combine` throws, the old window is still there.
  */
 
@@ -25,7 +28,17 @@ interface Tree extends Key {
   readonly earliest: number;
   readonly left: Tree | undefined;
   readonly right: Tree | undefined;
+  /** Stands for `left` and `right`. */
+  readonly packed: Packed | undefined;
 }
+
+/** Each node's fold and its height, parents first. A leaf's height is followed by its key. */
+interface Packed {
+  readonly folds: unknown[];
+  readonly shape: number[];
+}
+
+const PACKED_HEIGHT = 5;
 
 interface Stack {
   readonly tree: Tree;
@@ -49,14 +62,76 @@ function isBefore(a: Key, b: Key): boolean {
   return a.time < b.time || (a.time === b.time && a.arrival < b.arrival);
 }
 
-function leafOf({ time, arrival }: Key, fold: unknown): Tree {
-  return { time, arrival, fold, height: 0, earliest: arrival, left: undefined, right: undefined };
+function childless(
+  time: number,
+  arrival: number,
+  fold: unknown,
+  height = 0,
+  earliest = arrival,
+  packed?: Packed,
+): Tree {
+  return { time, arrival, fold, height, earliest, left: undefined, right: undefined, packed };
+}
+
+function parentOf(left: Tree, right: Tree, fold: unknown): Tree {
+  return {
+    time: left.time,
+    arrival: left.arrival,
+    fold,
+    height: 1 + Math.max(left.height, right.height),
+    earliest: Math.min(left.earliest, right.earliest),
+    left,
+    right,
+    packed: undefined,
+  };
+}
+
+function pack(tree: Tree): Tree {
+  const folds: unknown[] = [];
+  const shape: number[] = [];
+  const write = (node: Tree): void => {
+    folds.push(node.fold);
+    shape.push(node.height);
+    if (node.left && node.right) {
+      write(node.left);
+      write(node.right);
+    } else {
+      shape.push(node.time, node.arrival);
+    }
+  };
+  write(tree);
+  // Copies have no spare room.
+  const packed = { folds: folds.slice(), shape: shape.slice() };
+  return childless(tree.time, tree.arrival, tree.fold, tree.height, tree.earliest, packed);
+}
+
+/** The same tree, with its children if it is no leaf. */
+function opened(tree: Tree): Tree {
+  if (!tree.packed) return tree;
+  const { folds, shape } = tree.packed;
+  let node = 0;
+  let at = 0;
+  const read = (): Tree => {
+    const fold = folds[node++];
+    return shape[at++] > 0
+      ? parentOf(read(), read(), fold)
+      : childless(shape[at++], shape[at++], fold);
+  };
+  return read();
+}
+
+/** For a tree that is no leaf. */
+function halvesOf(tree: Tree): { left: Tree; right: Tree } {
+  return opened(tree) as { left: Tree; right: Tree };
 }
 
 function earliestIn(stack: Stack | undefined, arrival: number): Tree | undefined {
   while (stack && stack.tree.earliest !== arrival) stack = stack.below;
   let tree = stack?.tree;
-  while (tree?.left) tree = tree.left.earliest === arrival ? tree.left : tree.right;
+  while (tree && tree.height > 0) {
+    const { left, right } = halvesOf(tree);
+    tree = left.earliest === arrival ? left : right;
+  }
   return tree;
 }
 
@@ -71,7 +146,7 @@ export class SlidingFold {
   /** `key.arrival` must be above that of every entry with the same time. */
   insert(window: Folded, key: Key, lifted: unknown): Folded {
     const { front, latest } = window;
-    const leaf = leafOf(key, lifted);
+    const leaf = childless(key.time, key.arrival, lifted);
     if (!front) return { front: this.onFront(leaf, undefined), back: undefined, latest: key.time };
     if (key.time < latest) {
       return this.edit(window, key, (near) =>
@@ -80,13 +155,15 @@ export class SlidingFold {
     }
     let { back } = window;
     let tree = leaf;
-    for (; back && back.tree.height <= tree.height; back = back.below)
-      tree = this.join(back.tree, tree);
+    for (; back && back.tree.height <= tree.height; back = back.below) {
+      const joined = this.join(back.tree, tree);
+      tree = joined.height === PACKED_HEIGHT ? pack(joined) : joined;
+    }
     return { front, back: this.onBack(tree, back), latest: key.time };
   }
 
   replace(window: Folded, key: Key, lifted: unknown): Folded {
-    return this.edit(window, key, () => leafOf(key, lifted));
+    return this.edit(window, key, () => childless(key.time, key.arrival, lifted));
   }
 
   /** Drops the entries with a time of at most `horizon`, and those that arrived before `firstArrival`. */
@@ -107,8 +184,11 @@ export class SlidingFold {
 
   private dropFirst({ back, latest }: Folded, top: Stack): Folded {
     let front = top.below;
-    for (let { tree } = top; tree.left; tree = tree.left)
-      front = this.onFront(tree.right as Tree, front);
+    for (let { tree } = top; tree.height > 0;) {
+      const { left, right } = halvesOf(tree);
+      front = this.onFront(right, front);
+      tree = left;
+    }
     return this.windowOf(front, back, latest);
   }
 
@@ -138,7 +218,7 @@ export class SlidingFold {
   }
 
   private editTree(tree: Tree, key: Key, change: Change): Tree | undefined {
-    let { left, right } = tree;
+    let { left, right } = opened(tree);
     if (!left || !right) return change(tree);
     if (isBefore(key, right)) left = this.editTree(left, key, change);
     else right = this.editTree(right, key, change);
@@ -147,40 +227,31 @@ export class SlidingFold {
 
   /** An AVL tree of the leaves of both. */
   private join(left: Tree, right: Tree): Tree {
-    if (left.height > right.height + 1)
-      return this.balanced(left.left as Tree, this.join(left.right as Tree, right));
-    if (right.height > left.height + 1)
-      return this.balanced(this.join(left, right.left as Tree), right.right as Tree);
-    return this.node(left, right);
+    if (Math.abs(left.height - right.height) <= 1) return this.node(left, right);
+    const tall = halvesOf(left.height > right.height ? left : right);
+    return left.height > right.height
+      ? this.balanced(tall.left, this.join(tall.right, right))
+      : this.balanced(this.join(left, tall.left), tall.right);
   }
 
   /** For heights that differ by at most 2. */
   private balanced(left: Tree, right: Tree): Tree {
     if (Math.abs(left.height - right.height) <= 1) return this.node(left, right);
     const leansLeft = left.height > right.height;
-    const tall = leansLeft ? left : right;
-    const [outer, inner] = (
-      leansLeft ? [tall.left, tall.right] : [tall.right, tall.left]
-    ) as Tree[];
+    const tall = halvesOf(leansLeft ? left : right);
+    const [outer, inner] = leansLeft ? [tall.left, tall.right] : [tall.right, tall.left];
     if (inner.height <= outer.height) {
       return leansLeft
         ? this.node(outer, this.node(inner, right))
         : this.node(this.node(left, inner), outer);
     }
     const [first, last] = leansLeft ? [outer, right] : [left, outer];
-    return this.node(this.node(first, inner.left as Tree), this.node(inner.right as Tree, last));
+    const middle = halvesOf(inner);
+    return this.node(this.node(first, middle.left), this.node(middle.right, last));
   }
 
   private node(left: Tree, right: Tree): Tree {
-    return {
-      time: left.time,
-      arrival: left.arrival,
-      fold: this.combine(left.fold, right.fold),
-      height: 1 + Math.max(left.height, right.height),
-      earliest: Math.min(left.earliest, right.earliest),
-      left,
-      right,
-    };
+    return parentOf(left, right, this.combine(left.fold, right.fold));
   }
 
   private onFront(tree: Tree, below: Stack | undefined): Stack {

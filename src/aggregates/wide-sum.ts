@@ -24,7 +24,7 @@ export function errorOfSum(a: number, b: number, sum: number): number {
   return a - (sum - fromB) + (b - fromB);
 }
 
-function errorOfProduct(a: number, b: number, product: number): number {
+export function errorOfProduct(a: number, b: number, product: number): number {
   const aHigh = a * SPLITTER - (a * SPLITTER - a);
   const bHigh = b * SPLITTER - (b * SPLITTER - b);
   const aLow = a - aHigh;
@@ -32,8 +32,34 @@ function errorOfProduct(a: number, b: number, product: number): number {
   return aHigh * bHigh - product + aHigh * bLow + aLow * bHigh + aLow * bLow;
 }
 
-function isModerate(value: number): boolean {
+export function isModerate(value: number): boolean {
   return Math.abs(value) > LEAST && Math.abs(value) < GREATEST;
+}
+
+/**
+ * Adds `a * b` to the three doubles of a sum, which lie in `doubles` from `at` on. If those
+ * cannot hold it, it changes nothing and gives false.
+ */
+export function addInPlace(doubles: Float64Array, at: number, a: number, b: number): boolean {
+  const product = a * b;
+  if (!isModerate(product)) return a === 0 || b === 0;
+  const high = doubles[at] + product;
+  const carried = errorOfSum(doubles[at], product, high);
+  const error = errorOfProduct(a, b, product);
+  const small = carried + error;
+  const middle = doubles[at + 1] + small;
+  const first = errorOfSum(carried, error, small);
+  const second = errorOfSum(doubles[at + 1], small, middle);
+  if (first !== 0 || second !== 0) {
+    const tiny = first + second;
+    const low = doubles[at + 2] + tiny;
+    if (errorOfSum(first, second, tiny) !== 0 || errorOfSum(doubles[at + 2], tiny, low) !== 0)
+      return false;
+    doubles[at + 2] = low;
+  }
+  doubles[at] = high;
+  doubles[at + 1] = middle;
+  return true;
 }
 
 /** A finite double as an integer, and the power of two that makes it a count of 2^-1074. */

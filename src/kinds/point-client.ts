@@ -72,6 +72,9 @@ export class PointClient {
 
   #pushWeighted(value: number, time: Time | undefined, given: number): boolean {
     const link = this.#link;
+    const isPlain =
+      typeof value === "number" && typeof time === "number" && typeof given === "number";
+    if (isPlain && this.#weighted) return link.weightedPoint(value, time, given);
     const weight = this.#weight(given);
     if (weight === undefined) return this.push(value, time);
     return link.weightedPoint(

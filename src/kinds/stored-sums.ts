@@ -4,14 +4,18 @@
  *   sum   high, middle, low, and a blob with the digits of its rest or 0. A blob is never overwritten.
  */
 import type { Stretch } from "../aggregates/figures.js";
+import { addInPlace, WideSum } from "../aggregates/wide-sum.js";
 import type { HeapPages } from "../memory/heap-pages.js";
 import type { Heap } from "../memory/heap.js";
+import type { WritableRow } from "../memory/rows.js";
 
 const HIGH = 0;
 const MIDDLE = 1;
 const LOW = 2;
 const REST = 3;
 export const WIDE_SUM_DOUBLES = 4;
+
+const single = { sums: [new WideSum()], used: [0] };
 
 /** A reader's row can say whether what was read is sound. A worker's always is. */
 export interface SumSource {
@@ -27,7 +31,7 @@ function restOf(blob: number, source: SumSource): bigint | undefined {
 }
 
 export function loadSums(
-  { sums, used }: Stretch,
+  { sums, used }: Pick<Stretch, "sums" | "used">,
   doubles: Float64Array,
   from: number,
   source: SumSource,
@@ -44,7 +48,7 @@ export function loadSums(
 
 /** Over sums that are there, or over zeros. Storing a stretch that is clear frees them. */
 export function storeSums(
-  { sums, used }: Stretch,
+  { sums, used }: Pick<Stretch, "sums" | "used">,
   doubles: Float64Array,
   from: number,
   heap: Heap,
@@ -59,4 +63,18 @@ export function storeSums(
     doubles[at + REST] =
       sum.rest === undefined ? 0 : heap.store(Buffer.from(sum.rest.toString(16), "latin1"));
   }
+}
+
+/** Adds `a * b` to the one sum at `doubles[at]`. */
+export function addToStored(
+  doubles: Float64Array,
+  at: number,
+  a: number,
+  b: number,
+  row: WritableRow,
+): void {
+  if (addInPlace(doubles, at, a, b)) return;
+  loadSums(single, doubles, at, row);
+  single.sums[0].addProduct(a, b);
+  storeSums(single, doubles, at, row.heap);
 }

@@ -21,10 +21,10 @@ const scenarios = fc.record({
   lateShare: fc.constantFrom(0, 0.05, 0.6),
   batch: fc.constantFrom(1, 40),
   options: fc.oneof(
-    fc.record({ size: fc.constantFrom(1, 50) }),
+    fc.record({ size: fc.constantFrom(1, 150) }),
     fc.record({
-      size: fc.constantFrom(1, 9, 70, undefined, undefined),
-      duration: fc.constantFrom(4, 100),
+      size: fc.constantFrom(1, 9, 170, undefined, undefined),
+      duration: fc.constantFrom(4, 100, 300),
       clock: fc.constant("event"),
       duplicates: fc.constantFrom("keep", "keep", "first", "last", "min", "max", "sum"),
     }),
@@ -69,7 +69,7 @@ async function play({ seed, lateShare, batch, options }) {
 
 it("folds the window in order, through late and replaced entries, deaths and images", () =>
   fc.assert(fc.asyncProperty(scenarios, play), {
-    numRuns: 60 * RUNS,
+    numRuns: 40 * RUNS,
     seed: SEED,
     endOnFailure: true,
   }));

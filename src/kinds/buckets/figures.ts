@@ -7,11 +7,11 @@
  *                                open bar (time and value each), and the trail
  */
 import { type Figures, Stretch, Sum } from "../../aggregates/figures.js";
-import type { WideSum } from "../../aggregates/wide-sum.js";
+import { errorOfSum, type WideSum } from "../../aggregates/wide-sum.js";
 import { bytesOfText, doublesOf, textOf } from "../../memory/parts.js";
 import type { WritableRow } from "../../memory/rows.js";
 import type { ImageWriter } from "../kind.js";
-import { loadSums, storeSums } from "../stored-sums.js";
+import { addToStored, loadSums, storeSums, WIDE_SUM_DOUBLES } from "../stored-sums.js";
 import { addSumTo, copySpill } from "./exact-sum.js";
 import { type BucketsLayout, OrderWord } from "./format.js";
 import { OPEN_BAR_DOUBLES, OpenBar, type WholeBar } from "./open-bar.js";
@@ -41,6 +41,8 @@ export function takeEnds(stretch: Stretch, doubles: Float64Array, at: number): v
 export class BarFigures {
   private readonly stretch: Stretch;
   private readonly order: number;
+  /** Where each sum lies in a bar, by `Sum`. */
+  private readonly places: Int32Array;
   /** Bars that are merged come in order, so they need none. */
   private readonly trail: Trail | undefined;
 
@@ -51,23 +53,27 @@ export class BarFigures {
     merges: boolean,
   ) {
     this.stretch = new Stretch(layout.figures);
+    const { sums, used } = this.stretch;
+    this.places = Int32Array.from(sums, (_, sum) => SUMS + WIDE_SUM_DOUBLES * used.indexOf(sum));
     this.order = layout.order;
     this.trail = layout.order < 0 || merges ? undefined : new Trail(row, layout.order + TRAIL);
   }
 
   /** Call before the bar itself takes the point. False if the point's neighbours are no longer known. */
   add(doubles: Float64Array, at: number, time: number, value: number, weight: number): boolean {
-    const { stretch, trail } = this;
-    loadSums(stretch, doubles, at + SUMS, this.row);
+    const { stretch, trail, places, row } = this;
     if (trail && time >= doubles[at + CLOSE_TIME]) {
-      if (doubles[at + COUNT] > 0)
-        stretch.pair(doubles[at + CLOSE_TIME], doubles[at + CLOSE], time, value, 1);
+      if (doubles[at + COUNT] > 0) this.addStep(doubles, at, time, value);
       trail.add(time, value);
-    } else if (trail && !this.addLate(trail, doubles, at, time, value)) {
-      return false;
+    } else if (trail) {
+      loadSums(stretch, doubles, at + SUMS, row);
+      if (!this.addLate(trail, doubles, at, time, value)) return false;
+      storeSums(stretch, doubles, at + SUMS, row.heap);
     }
-    stretch.point(time, value, weight, 1);
-    storeSums(stretch, doubles, at + SUMS, this.row.heap);
+    if (stretch.hasWeights) {
+      addToStored(doubles, at + places[WEIGHT], weight, 1, row);
+      addToStored(doubles, at + places[WEIGHTED], weight, value, row);
+    }
     return true;
   }
 
@@ -206,6 +212,19 @@ export class BarFigures {
     if (lastClosed) this.setPoint(LAST_CLOSED, doublesOf(lastClosed)[0], doublesOf(lastClosed)[1]);
     const points = trail ? doublesOf(trail) : [];
     for (let at = 0; at < points.length; at += 2) this.trail?.add(points[at], points[at + 1]);
+  }
+
+  /** `Stretch.pair` for the bar's close and a point after it, with the sums left in place. */
+  private addStep(doubles: Float64Array, at: number, time: number, value: number): void {
+    const { stretch, places, row } = this;
+    const close = doubles[at + CLOSE];
+    if (stretch.hasResets && value < close)
+      addToStored(doubles, at + places[RESETS], close, 1, row);
+    if (!stretch.hasArea) return;
+    const elapsed = time - doubles[at + CLOSE_TIME];
+    const lost = errorOfSum(time, -doubles[at + CLOSE_TIME], elapsed);
+    addToStored(doubles, at + places[AREA], close, elapsed, row);
+    if (lost !== 0) addToStored(doubles, at + places[AREA], close, lost, row);
   }
 
   /** The trail holds the last points of each bar, with none missing in between. */

@@ -27,8 +27,7 @@ export class Trail {
   /** How many points have a time of at most `time`. */
   countUpTo(time: number): number {
     const { doubles, from, to } = this.list;
-    const isLast = from === to || doubles[to - 2] <= time;
-    return ((isLast ? to : firstAfter(doubles, from, to, time)) - from) >> 1;
+    return (firstAfter(doubles, from, to, time) - from) >> 1;
   }
 
   countBefore(time: number): number {
@@ -38,13 +37,12 @@ export class Trail {
 
   add(time: number, value: number): void {
     const { list } = this;
-    const place = this.countUpTo(time);
-    const at = list.insert(place);
+    const { from, to } = list;
+    const at = from === to || list.doubles[to - 2] <= time ? list.append() : this.insert(time);
     const { doubles } = list;
     doubles[at] = time;
     doubles[at + 1] = value;
-    this.changedFrom(place);
-    if (list.count > MAX_POINTS) this.dropFirst(1);
+    if (to - from >= 2 * MAX_POINTS) this.dropFirst(1);
   }
 
   dropFirst(count: number): void {
@@ -77,6 +75,12 @@ export class Trail {
 
   private get stored(): number {
     return 2 * (this.row.at + this.word + LIST_WORDS);
+  }
+
+  private insert(time: number): number {
+    const place = this.countUpTo(time);
+    this.changedFrom(place);
+    return this.list.insert(place);
   }
 
   private changedFrom(place: number): void {
