@@ -32,7 +32,12 @@ export interface Kind<Options = never> {
   /** The client's methods that read shared memory, which a cluster must ask a node to run. */
   readonly reads: readonly string[];
   /** What the exporter shows of an actor unless told otherwise, and the metrics that only it uses. */
-  readonly metrics?: { readonly sample: Sampler; readonly families?: MetricFamilies };
+  readonly metrics?: {
+    readonly sample: Sampler;
+    readonly families?: MetricFamilies;
+    /** Whether this series has anything to show. Default: it has. */
+    readonly suits?: (client: never) => boolean;
+  };
   /** For a kind that can follow: the options of `from` that it has a use for, among those that pick. */
   readonly takes?: readonly ("value" | "weight" | "time" | "command")[];
   /** For a kind that follows by looking at its source's view. */

@@ -73,6 +73,9 @@ it.each([
   ["1y", "Pacific/Auckland", "2019-01-01", { years: 1 }],
   ["1w", "Europe/London", "2024-03-04", { weeks: 1 }],
   ["2w", "UTC", "1969-12-08", { weeks: 2 }],
+  ["2 weeks", "Europe/London", "2024-02-19", { weeks: 2 }],
+  ["1 day", "America/New_York", "2024-03-01", { days: 1 }],
+  ["6 months", undefined, "1999-07-01", { months: 6 }],
   ["3d", "Asia/Tokyo", "1969-12-29", { days: 3 }],
 ])("counts %s in %s from %s", (every, timeZone, date, step) =>
   expectPeriods({ every, timeZone }, expected(timeZone ?? "UTC", date, step, 16)),

@@ -132,7 +132,7 @@ function warnOnce(series: ExportedSeries, key: string, error: unknown): void {
 function samplerOf({ name, read }: SeriesSettings, client: object): Sampler {
   if (read) return numbersOf(read);
   const { metrics } = kindOfClient(client);
-  if (metrics) return metrics.sample;
+  if (metrics && metrics.suits?.(client as never) !== false) return metrics.sample;
   throw new VelariumError(
     "INVALID_OPTION",
     `Series ${describe(name)} has no statistics of its own. Say what to export, as in { name: ${describe(name)}, read: (client) => ({ field: number }) }`,

@@ -46,7 +46,7 @@ export function buckets(options: unknown): Definition {
     options: {
       ...TRAITS,
       every: { normal: () => period },
-      timeZone: { normal: () => timeZone },
+      timeZone: { normal: () => timeZone, ...(months > 0 && { default: "UTC" }) },
       ...clockTraits(given),
     },
   });

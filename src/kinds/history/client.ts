@@ -56,6 +56,10 @@ export class HistoryProxy implements HistoryClient {
     this.#aggregate = aggregate;
   }
 
+  static hasAggregate(client: HistoryProxy): boolean {
+    return client.#aggregate >= 0;
+  }
+
   get [KIND](): string {
     return "history";
   }

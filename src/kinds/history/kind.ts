@@ -1,6 +1,7 @@
 import { decode } from "../../values/codec.js";
 import { followingTime } from "../flow.js";
 import type { Kind, Letter } from "../kind.js";
+import { numbersOf } from "../metrics.js";
 import { WINDOW_ENDS } from "../point-window.js";
 import { HistoryActor } from "./actor.js";
 import { HistoryProxy, recentEntries } from "./client.js";
@@ -18,6 +19,10 @@ function describeLetter(letter: Letter): { method: string; args: unknown[] } {
 export const historyKind = {
   name: "history",
   reads: ["latest", "recent", "aggregate"],
+  metrics: {
+    sample: numbersOf((client: HistoryProxy) => client.aggregate()),
+    suits: (client: HistoryProxy) => HistoryProxy.hasAggregate(client),
+  },
   takes: ["value", "time"],
   prepare(declared, wiring) {
     const rules = followingTime(declared, wiring);
