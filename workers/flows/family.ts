@@ -42,7 +42,9 @@ export class Family {
     const sources = this.members.filter(({ followers }) => followers.length > 0);
     const feeds = sources.map((source) => {
       const feed = (source.tenant.cursor.outlet = new Feed(source, step, host));
-      for (const { tenant } of source.followers) tenant.cursor.sourceView = feed.view;
+      for (const { tenant, actor } of source.followers) {
+        tenant.cursor.sourceView = actor.hear ? feed.presentView : feed.view;
+      }
       return feed;
     });
     this.punctual = this.members.filter(({ behavior }) => behavior.punctual);

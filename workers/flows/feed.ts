@@ -91,6 +91,16 @@ export class Feed implements Outlet {
     return actor.view ? actor.view() : this.source.behavior.view(this.ownRow);
   };
 
+  /** The same for a follower that only hears of the source, for which that keeps no deadlines. */
+  readonly presentView = (): unknown => {
+    const { behavior, actor } = this.source;
+    if (behavior.hasDeadlines && !behavior.punctual) {
+      this.source.here().cursor.change();
+      actor.advance?.(this.step.now);
+    }
+    return this.view();
+  };
+
   accepted(name?: string): void {
     for (const edge of this.hearers)
       if ((edge.from.name ?? name) === name) this.tell(edge, this.step.now);

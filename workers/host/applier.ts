@@ -285,15 +285,13 @@ export class Applier implements SeatServices, FlowHost {
   private advance(seat: number, now: number): void {
     const tenant = this.seats.at(seat);
     const { cursor } = tenant;
-    const family = cursor.hosted.behavior.punctual ? this.families[cursor.series] : undefined;
     // It must be opened even if it has acted since, so that its timer is set again.
     cursor.open();
-    if (family) {
-      family.begin(tenant, now, this.reader.position);
-    } else {
-      cursor.change();
-      tenant.actor.advance?.(now);
-    }
+    // What the others do at earlier instants must find this member as it was then.
+    this.families[cursor.series]?.begin(tenant, now, this.reader.position);
+    if (cursor.hosted.behavior.punctual) return;
+    cursor.change();
+    tenant.actor.advance?.(now);
   }
 
   private *resume(now: number, downtime: number): Generator<undefined> {
