@@ -52,7 +52,8 @@ const Slot = {
   REJECTED: 3,
   DEADLINE: 4,
   NOW: 5,
-  LENGTH: 6,
+  POINTS_DONE: 6,
+  LENGTH: 7,
 } as const;
 
 const AWAKE = 0;
@@ -70,6 +71,8 @@ export interface Progress {
   batch: number;
   /** Records before this position are applied and readable, and their events have been sent. */
   applied: number;
+  /** How many points of the record at `applied` are applied too. */
+  pointsDone: number;
   /** The clock of the record at `applied`. */
   now: number;
   accepted: number;
@@ -133,6 +136,7 @@ export class Control {
     const at = PROGRESS + (progress.batch & 1) * Slot.LENGTH;
     this.doubles[at + Slot.BATCH] = progress.batch;
     this.doubles[at + Slot.APPLIED] = progress.applied;
+    this.doubles[at + Slot.POINTS_DONE] = progress.pointsDone;
     this.doubles[at + Slot.NOW] = progress.now;
     this.doubles[at + Slot.ACCEPTED] = progress.accepted;
     this.doubles[at + Slot.REJECTED] = progress.rejected;
@@ -157,6 +161,7 @@ export class Control {
       const progress = {
         batch: doubles[at + Slot.BATCH],
         applied: doubles[at + Slot.APPLIED],
+        pointsDone: doubles[at + Slot.POINTS_DONE],
         now: doubles[at + Slot.NOW],
         accepted: doubles[at + Slot.ACCEPTED],
         rejected: doubles[at + Slot.REJECTED],

@@ -26,6 +26,8 @@ export class Applier implements SeatServices, FlowHost {
   readonly timers = new Timers();
   /** The position of a query that must be answered before the next record. */
   queryAt: number | undefined = undefined;
+  /** Of the record under the reader, if a batch has ended in the middle of its points. */
+  pointsDone: number;
   /** What `enterUserCode` blames. */
   blame = NOT_RUNNING;
   /** Fills an actor with the next image from storage. */
@@ -46,7 +48,8 @@ export class Applier implements SeatServices, FlowHost {
     private readonly control: Control,
     private readonly outbox: Outbox,
   ) {
-    const { applied, now } = control.progress();
+    const { applied, pointsDone, now } = control.progress();
+    this.pointsDone = pointsDone;
     const { segment, start } = shard.oldestSegment;
     this.reader = new MailboxReader(memory.segment(segment), start, memory.segment);
     this.reader.offset = (applied - start) | 0;
@@ -155,7 +158,7 @@ export class Applier implements SeatServices, FlowHost {
       this.applyToSeat(op, tenant);
       this.limit.step();
     }
-    return true;
+    return this.pointsDone === 0;
   }
 
   private applyToSeat(op: number, tenant: Tenant): void {
@@ -181,7 +184,7 @@ export class Applier implements SeatServices, FlowHost {
         family?.end();
         return;
       case Op.Points:
-        this.router.routeMany(reader, tenant, this.now);
+        this.pointsDone = this.router.routeMany(reader, tenant, this.now, this.pointsDone);
         return;
       case Op.Create:
         this.create(tenant, family);

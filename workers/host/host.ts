@@ -130,6 +130,7 @@ export class Host {
     const progress = {
       batch: transaction.batch,
       applied: this.position,
+      pointsDone: applier.pointsDone,
       now: applier.now,
       accepted: outbox.accepted,
       rejected: outbox.rejected,

@@ -24,6 +24,14 @@ const POINT_SIZE = POINT_WORDS;
 const { SEAT } = RecordInt;
 const { VALUE, TIME, WEIGHT } = PointField;
 
+function timeIn({ doubles, times, time }: PointColumns, index: number): number {
+  return times < 0 ? time : doubles[times + index];
+}
+
+function weightIn({ doubles, weights }: PointColumns, index: number): number {
+  return weights < 0 ? 1 : doubles[weights + index];
+}
+
 /** Is itself the `PointRun` that an actor sees. */
 export class PointRouter implements PointRun {
   op: number = POINT;
@@ -78,27 +86,58 @@ export class PointRouter implements PointRun {
     reader.offset = at;
   }
 
-  /** The points of the Points record under the reader. */
-  routeMany(reader: MailboxReader, tenant: Tenant, now: number): void {
+  /**
+   * The points of the Points record under the reader, from index `first` on. One point can cost a
+   * family a whole window of samples, so it stops at the batch's limit. Gives where to go on, or 0.
+   */
+  routeMany(reader: MailboxReader, tenant: Tenant, now: number, first: number): number {
     const { payload: values, time, weights } = reader;
     const { doubles } = reader.segment;
     const count = reader.number | 0;
     const times = reader.hasTimes ? values + count : -1;
     const columns: PointColumns = { doubles, values, times, weights, time, count, now };
     const family = this.families[tenant.cursor.series];
-    for (let index = 0; index < count;) {
+    for (let index = first; index < count;) {
+      if (family && index > first && this.limit.reached) return index;
       family?.begin(tenant, now, reader.base + values + index);
       this.routeOne(
         tenant,
         doubles[values + index],
-        times < 0 ? time : doubles[times + index],
+        timeIn(columns, index),
         now,
-        weights < 0 ? 1 : doubles[weights + index],
+        weightIn(columns, index),
       );
       family?.end();
       const from = index + 1;
-      index = family ? from : (tenant.actor.takeColumns?.(columns, from) ?? from);
-      this.outbox.accepted += index - from;
+      index = family && !family.plainFeed ? from : this.takeColumns(tenant, columns, from);
+      if (family?.plainFeed && index > from) {
+        this.passColumns(family, family.plainFeed, { ...columns, count: index }, from);
+      }
+    }
+    return 0;
+  }
+
+  /** Gives the index of the first point that the actor has left. */
+  private takeColumns({ actor }: Tenant, columns: PointColumns, from: number): number {
+    const end = actor.takeColumns?.(columns, from) ?? from;
+    this.outbox.accepted += end - from;
+    return end;
+  }
+
+  /** Each follower takes the points that its root has taken. */
+  private passColumns({ members }: Family, feed: Feed, columns: PointColumns, from: number): void {
+    const { doubles, values, count } = columns;
+    for (let follower = 1; follower < members.length; follower++) {
+      const tenant = members[follower].here();
+      tenant.cursor.change();
+      for (let at = from; (at = this.takeColumns(tenant, columns, at)) < count; at++) {
+        feed.passPoint(
+          follower - 1,
+          doubles[values + at],
+          timeIn(columns, at),
+          weightIn(columns, at),
+        );
+      }
     }
   }
 

@@ -91,7 +91,15 @@ export class Shard {
   ) {
     const { control } = this;
     const { firstPosition: applied, backpressure, now, rewindAfterMs } = context;
-    control.prepare({ batch: 0, applied, now: NaN, accepted: 0, rejected: 0, deadline: Infinity });
+    control.prepare({
+      batch: 0,
+      applied,
+      pointsDone: 0,
+      now: NaN,
+      accepted: 0,
+      rejected: 0,
+      deadline: Infinity,
+    });
     control.resetWorker();
     this.settled = applied;
     this.memory = new SharedMemory(control, context.wordsBySeries);
