@@ -12,6 +12,7 @@ export const SUITES: Record<string, () => Promise<{ default: Suite }>> = {
   peers: () => import("./peers.js"),
   reads: () => import("./reads.js"),
   labels: () => import("./labels.js"),
+  flows: () => import("./flows.js"),
   kinds: () => import("./kinds.js"),
   trickle: () => import("./trickle.js"),
   "event-loop": () => import("./event-loop.js"),
