@@ -4,7 +4,7 @@ import { existsSync, readFileSync, writeFileSync } from "node:fs";
 
 const at = (path) => new URL(`../${path}`, import.meta.url);
 const STAMP = at("dist/.bundled");
-const INPUTS = ["dist/.tsbuildinfo", "scripts/bundle.js"].map(at);
+const INPUTS = ["dist/.tsbuildinfo", "scripts/bundle.js", "scripts/to-commonjs.js"].map(at);
 
 function digest() {
   return INPUTS.reduce(

@@ -8,6 +8,7 @@ import { basename, isAbsolute, resolve } from "node:path";
 import { transform } from "esbuild";
 import { rollup } from "rollup";
 import { isBundleCurrent, markBundleCurrent } from "./bundle-stamp.js";
+import { toCommonJs } from "./to-commonjs.js";
 
 const LIB = "dist/lib";
 /** What `workerFile` can be asked for. */
@@ -21,25 +22,35 @@ const entryPoints = new Map(
     .map((entry) => [basename(entry.default, ".js"), entry.module.slice("./dist/".length, -3)]),
 );
 
-/** A module goes to the first chunk that reaches it. Calls within a chunk are direct. */
+/**
+ * A module goes to the first chunk all of whose roots reach it. So a worker does not load what only
+ * the main thread runs, nor the other way round.
+ */
 const CHUNKS = [
   ["structures", ["src/structures/index"]],
-  ["core", ["src/index", "workers/host/host"]],
+  ["core", ["src/index", "workers/entry"]],
+  ["runtime", ["src/index"]],
 ];
 
 const compiled = (name) => resolve("dist", `${name}.js`);
 
 function chunkOfEachModule(getModuleInfo) {
-  const chunks = new Map();
-  const claim = (id, chunk) => {
-    const { isExternal, importedIds } = getModuleInfo(id);
-    if (isExternal || chunks.has(id)) return;
-    chunks.set(id, chunk);
-    for (const imported of importedIds) claim(imported, chunk);
+  const reachedFrom = (root) => {
+    const ids = new Set([compiled(root)]);
+    for (const id of ids) for (const imported of getModuleInfo(id).importedIds) ids.add(imported);
+    return ids;
   };
-  for (const [chunk, roots] of CHUNKS) for (const root of roots) claim(compiled(root), chunk);
+  const chunks = new Map();
+  for (const [chunk, roots] of CHUNKS) {
+    const [first, ...others] = roots.map(reachedFrom);
+    for (const id of first) {
+      if (!chunks.has(id) && others.every((ids) => ids.has(id))) chunks.set(id, chunk);
+    }
+  }
   return chunks;
 }
+
+const escaped = (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, "0")}`;
 
 const forCommonJs = {
   name: "commonjs",
@@ -51,13 +62,18 @@ const forCommonJs = {
     targetModuleId === null
       ? { left: "import(", right: ")" }
       : { left: "Promise.resolve().then(() => require(", right: "))" },
-  // Each thread keeps the text, which is far smaller without comments and wide characters.
-  transform: async (code) => (await transform(code)).code,
+  // Each thread keeps the text. Only a pass that minifies drops every comment.
+  transform: async (code) => {
+    const bare = await transform(code, { minifyWhitespace: true });
+    return (await transform(bare.code)).code;
+  },
+  // One wide character, which esbuild leaves in a regular expression, would double the text's size.
+  renderChunk: (code, { fileName }) => toCommonJs(code, fileName).replace(/[^\0-~]/g, escaped),
 };
 
 /** Tools that copy what a server needs, as Next.js does, find a file only if its path is spelled out. */
 function tracingHints({ name }) {
-  if (name !== "core") return "";
+  if (name !== "runtime") return "";
   const paths = [...THREADS.map((thread) => `../${thread}.js`), "piscina", "libsql"];
   return `function neverCalled() {\n${paths.map((path) => `  require.resolve("${path}");\n`).join("")}}`;
 }
@@ -80,8 +96,8 @@ async function writeCommonJs() {
   let chunks;
   const { output } = await bundle.write({
     dir: LIB,
-    format: "cjs",
-    exports: "named",
+    format: "es",
+    minifyInternalExports: false,
     generatedCode: { preset: "es2015", symbols: false },
     outro: tracingHints,
     hoistTransitiveImports: false,
