@@ -1,5 +1,6 @@
 import { existsSync } from "node:fs";
 import { createRequire } from "node:module";
+import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import type { Piscina } from "piscina";
 import { VelariumError } from "../errors.js";
@@ -9,8 +10,9 @@ export function workerFile(name: string): string {
   // In a CommonJS bundle, `import.meta` is empty.
   const here = import.meta.url as string | undefined;
   // This code is in dist/lib/chunks or dist/src/runtime.
+  // Turbopack would take `new URL(..., here)` for an asset, and copy the file without its imports.
   const path = here?.startsWith("file:")
-    ? fileURLToPath(new URL(`../../lib/workers/${name}`, here))
+    ? join(/* turbopackIgnore: true */ fileURLToPath(here), "../../../lib/workers", name)
     : undefined;
   if (path !== undefined && existsSync(path)) return path;
   throw new VelariumError(
