@@ -33,7 +33,7 @@ export class Application {
 
   /** Resolves to what the command printed, and rejects with that if it fails. */
   async run(command, ...args) {
-    const options = { cwd: this.folder, timeout: 200_000 };
+    const options = { cwd: this.folder, timeout: 300_000 };
     try {
       return (await promisify(execFile)(command, args, options)).stdout;
     } catch (cause) {
