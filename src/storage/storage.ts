@@ -25,7 +25,7 @@ import {
   type StorageTask,
   StoredMark,
 } from "./protocol.js";
-import { isClockFake, setImmediate } from "../timers.js";
+import { isClockFake } from "../timers.js";
 
 const LONGEST_TIMER_MS = 2 ** 31 - 1;
 const KEYS_PER_PIECE = 128;
