@@ -61,6 +61,11 @@ export const LOADS = {
   sized: rolling,
   timed: rolling,
   bars: { write: writePoints, reads: [["current"], ["recent"]], queries: windowed },
+  chain: {
+    write: writePoints,
+    reads: [["stats"], ["changes"], ["copy"], ["longBar"], ["alert"], ["stats"]],
+    queries: [["values"]],
+  },
   trades: { write: writeTrade, reads: [["latest"], ["recent"]], queries: windowed },
   quotes: { write: writeQuote, reads: forEachList("latest"), queries: forEachList("values") },
   flat: ledger,

@@ -28,7 +28,7 @@ class PointModel {
   }
 }
 
-class RollingModel extends PointModel {
+export class RollingModel extends PointModel {
   points = [];
   arrivals = [];
   clock = -Infinity;
@@ -117,7 +117,7 @@ function barOf(start, points) {
   };
 }
 
-class BucketsModel extends PointModel {
+export class BucketsModel extends PointModel {
   /** The points of each open bar, by its start. */
   open = new Map();
   closed = [];

@@ -13,7 +13,7 @@ import { Killer } from "./killer.js";
 import { act, LOADS, queryAll, readAll } from "./load.js";
 import { MemoryLog } from "./memory.js";
 import series from "./series.js";
-import { expectSame, Subject } from "./subject.js";
+import { EVENTS, expectSame, Subject } from "./subject.js";
 import { WallBars } from "./wall-bars.js";
 
 const LANES = 3;
@@ -61,11 +61,13 @@ class Run {
       this.lanes.push({ subjects, dice: diceOf(this.seed + 1 + lane) });
     }
     runtime.on("failed", ({ error }) => onFault(error));
-    for (const type of ["rejected", "bucket", "crash", "restart", "deadLetter"]) {
+    for (const type of EVENTS) {
       runtime.on(type, (event) => {
         if (event.series === undefined) return;
         try {
-          (this.subjects.get(`${event.series}/${event.key}`) ?? this.wallBars).hear(type, event);
+          // A follower's name begins with that of its root.
+          const [root] = event.series.split(" ");
+          (this.subjects.get(`${root}/${event.key}`) ?? this.wallBars).hear(type, event);
         } catch (error) {
           onFault(error);
         }

@@ -1,5 +1,5 @@
 // Plain JavaScript, so that each of the many threads of a run starts without a compiler.
-import { actor, buckets, defineSeries, history, refuse, rolling, vela } from "velarium";
+import { actor, alert, buckets, defineSeries, history, refuse, rolling, vela } from "velarium";
 import { layTripwire } from "./tripwire.js";
 
 layTripwire();
@@ -64,6 +64,20 @@ export default defineSeries(import.meta.url, {
   flood: rolling({ size: 1000 }),
   bars: buckets({ every: 50, keep: 6, grace: 10, clock: "event" }),
   wallBars: buckets({ every: 20, keep: 1 }),
+  wallSilence: alert({ from: "wallBars", silentFor: 15 }),
+  chain: rolling({ ...numbers, duration: 40, clock: "event" }),
+  "chain copy": rolling({ ...numbers, size: 24, from: "chain" }),
+  "chain bars": buckets({ every: 50, keep: 6, grace: 10, from: "chain copy" }),
+  "chain long": buckets({ every: 200, keep: 1, from: "chain bars" }),
+  "chain high": alert({ from: "chain", when: ({ mean }) => mean > 500, for: 6 }),
+  "chain changes": actor({
+    init: () => 0,
+    commands: {
+      note: (digest, { state, view }) => (digest * 31 + state.length + view.count) % 1_000_003,
+    },
+    publish: (digest) => digest,
+    from: { series: "chain high", command: "note" },
+  }),
   trades: history({ size: 8, recent: 4 }),
   quotes: vela({
     lucky: { limit: 6, validator: () => Math.random() < 0.7 },

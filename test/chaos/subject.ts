@@ -3,10 +3,10 @@
  * saw and the events heard. After the round's flush, `verify` gives the same calls to the model.
  */
 import { inspect } from "node:util";
+import { familyClient, FamilyModel } from "./family-model.js";
 import { MODELS } from "./model.js";
 
-const EVENTS = ["rejected", "bucket", "crash", "restart", "deadLetter"];
-const noEvents = () => Object.fromEntries(EVENTS.map((type) => [type, []]));
+export const EVENTS = ["rejected", "bucket", "alert", "crash", "restart", "deadLetter"];
 const failureOf = (error) => ({ code: error.code, cause: error.cause?.message });
 
 /** Deep equality that lets numbers differ in their last digits, as the model rounds plainly. */
@@ -28,6 +28,8 @@ export function expectSame(what, actual, expected) {
 function gistOf(type, event) {
   const { name, reason, value, time, error } = event;
   if (type === "rejected") return name ? { name, reason, value } : { reason, value, time };
+  if (type === "alert")
+    return { state: event.state, time, removed: event.removed, view: event.view };
   if (type === "deadLetter") return { args: event.message.args, ...failureOf(error) };
   return type === "bucket" ? event.bucket : error && failureOf(error);
 }
@@ -42,8 +44,9 @@ export class Subject {
   private replies = [];
   /** How many of `calls` a reply has shown to be readable. */
   private readable = 0;
-  private heard = noEvents();
-  private expected = noEvents();
+  /** Lists of events, by series and type. */
+  private heard = {};
+  private expected = {};
   private unlucky = new Set();
   private modelled;
 
@@ -53,8 +56,8 @@ export class Subject {
     readonly key,
     private readonly tally,
   ) {
-    this.client = runtime.client(series, key);
-    this.model = MODELS[series](this);
+    this.client = series === "chain" ? familyClient(runtime, key) : runtime.client(series, key);
+    this.model = this.newModel();
   }
 
   /** Records a fire-and-forget write, under the name of its awaited twin. */
@@ -92,7 +95,7 @@ export class Subject {
   }
 
   hear(type, event) {
-    this.heard[type].push(gistOf(type, event));
+    (this.heard[`${event.series} ${type}`] ??= []).push(gistOf(type, event));
   }
 
   async settled() {
@@ -106,7 +109,7 @@ export class Subject {
   verify() {
     const { calls, reads, heard, expected, tally } = this;
     const name = `${this.series}/${this.key}`;
-    const refusals = heard.rejected.filter((refusal) => refusal.name === "lucky");
+    const refusals = (heard["quotes rejected"] ?? []).filter((refusal) => refusal.name === "lucky");
     this.unlucky = new Set(refusals.map(({ value }) => value));
     let next = 0;
     for (let applied = 0; applied <= calls.length; applied++) {
@@ -118,7 +121,9 @@ export class Subject {
       }
       if (applied < calls.length) this.apply(name, calls[applied]);
     }
-    for (const type of EVENTS) {
+    for (const type of Object.keys({ ...heard, ...expected })) {
+      heard[type] ??= [];
+      expected[type] ??= [];
       for (let at = 0; at < Math.max(heard[type].length, expected[type].length); at++) {
         expectSame(`${name}: wrong ${type} event`, heard[type][at], expected[type][at]);
       }
@@ -128,7 +133,7 @@ export class Subject {
     tally.calls += calls.length;
     tally.reads += reads.length;
     Object.assign(this, { calls: [], reads: [], replies: [], readable: 0 });
-    Object.assign(this, { heard: noEvents(), expected: noEvents() });
+    Object.assign(this, { heard: {}, expected: {} });
   }
 
   // The rest is the model's world.
@@ -138,9 +143,9 @@ export class Subject {
     return { accepted: true };
   }
 
-  reject(refusal) {
+  reject(refusal, series?) {
     this.tally.rejected++;
-    this.emit("rejected", refusal);
+    this.emit("rejected", refusal, series);
     return { accepted: false, reason: refusal.reason };
   }
 
@@ -155,12 +160,16 @@ export class Subject {
     return failure;
   }
 
-  emit(type, gist) {
-    this.expected[type].push(gist);
+  emit(type, gist, series = this.series) {
+    (this.expected[`${series} ${type}`] ??= []).push(gist);
   }
 
   wasLucky(value) {
     return !this.unlucky.has(value);
+  }
+
+  private newModel() {
+    return this.series === "chain" ? new FamilyModel(this) : MODELS[this.series](this);
   }
 
   private await(method, args, promise, onReply?) {
@@ -176,8 +185,12 @@ export class Subject {
   private apply(name, call) {
     const { method, args, awaited, reply } = (this.modelled = call);
     let answer;
-    if (method === "remove") this.model = MODELS[this.series](this);
-    else answer = this.model[method](...args);
+    if (method === "remove") {
+      this.model.leave?.();
+      this.model = this.newModel();
+    } else {
+      answer = this.model[method](...args);
+    }
     if (awaited) expectSame(`${name}: wrong reply to ${method}(${args})`, reply, answer);
   }
 }

@@ -2,12 +2,14 @@
 import { Cluster } from "ioredis";
 import { expect, onTestFinished, test } from "vitest";
 import { HOST } from "../../bench/harness/redis-server.js";
-import { until } from "../support/runtime.js";
+import families from "../flows/fixtures/series.js";
+import { thrownBy, until } from "../support/runtime.js";
 import series from "./fixtures/series.js";
 import { startLoad } from "./load.js";
 import {
   DURABLE,
   eventually,
+  forkNode,
   keyOf,
   openHandle,
   settled,
@@ -124,5 +126,42 @@ test("Redis killed for longer than the lease, and restarted from its files", asy
   for (const { events } of nodes) {
     const codes = new Set(events.flatMap(({ code }) => code ?? []));
     expect([...codes]).toEqual(["REDIS_UNAVAILABLE"]);
+  }
+});
+
+test("alerts wait and fire through a hand-over and a take-over as if there were none", async (context) => {
+  const waitMs = 3000;
+  const { url: redis } = await startRedis(context);
+  const options = { redis, bindings: { family: "waits", waitMs } };
+  const module = new URL("../flows/fixtures/series.js", import.meta.url);
+  const nodes = [0, 1, 2].map(() =>
+    forkNode({ ...options, partitions: PARTITIONS, leaseTimeout: "1s" }, module),
+  );
+  onTestFinished(() => nodes.forEach(({ child }) => child.kill("SIGKILL")));
+  await until(() => nodes.every(({ status }) => status()));
+  await settled(nodes);
+  const handle = await openHandle(families, { ...options, timeout: "45s" });
+  const keys = Array.from({ length: 4 * PARTITIONS }, (_, key) => `${key}`);
+  expect(thrownBy(() => handle.client("high log", "0").push(1)).code).toBe("INVALID_ARGUMENT");
+  await Promise.all(keys.map((key) => handle.client("source", key).add(9)));
+
+  // The one leaves checkpoints behind, and the other a stream to replay.
+  nodes[0].child.send("close");
+  await nodes[0].exited;
+  nodes[1].child.kill("SIGKILL");
+  await settled(nodes.slice(2));
+  for (const key of keys) {
+    const { time } = await handle.client("source", key).latest();
+    for (const [name, since] of Object.entries({
+      high: time,
+      long: time + waitMs,
+      silent: time + waitMs,
+    })) {
+      await eventually(async () =>
+        expect(await handle.client(name, key).latest()).toEqual({ state: "firing", since }),
+      );
+      const log = await handle.client(`${name} log`, key).values();
+      expect(log).toMatchObject([{ value: { state: "firing", time: since } }]);
+    }
   }
 });

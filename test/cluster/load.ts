@@ -1,4 +1,4 @@
-/** A steady load on all five kinds, and the single-threaded model that the cluster must end equal to. */
+/** A steady load on all kinds, with a chain and alerts, and the single-threaded model that the cluster must end equal to. */
 import { setTimeout } from "node:timers/promises";
 import { expect, onTestFinished } from "vitest";
 import { randomOf } from "../support/runtime.js";
@@ -6,6 +6,11 @@ import { randomOf } from "../support/runtime.js";
 const KEYS = 12;
 const ROUNDS_PER_TURN = 3;
 const PATIENCE_MS = 45_000;
+
+function digestOf(numbers) {
+  const hash = numbers.reduce((sum, number) => (Math.imul(sum, 31) + number) | 0, 0);
+  return { count: numbers.length, hash };
+}
 
 class Model {
   readonly values: number[] = [];
@@ -27,8 +32,14 @@ class Model {
   }
 
   get chain() {
-    const hash = this.values.reduce((sum, value) => (Math.imul(sum, 31) + value) | 0, 0);
-    return { count: this.values.length, hash };
+    return digestOf(this.values);
+  }
+
+  /** Of the times at which the alert has fired or resolved. It fires at the third high value in a row. */
+  get changes() {
+    const fires = (time) =>
+      time >= 2 && this.values.slice(time - 2, time + 1).every((value) => value > 300);
+    return digestOf([...this.values.keys()].filter((time) => fires(time) !== fires(time - 1)));
   }
 }
 
@@ -66,6 +77,7 @@ export function runLoad(handle, seed, pauseMs = 5) {
       price.push(value, time);
     }
     handle.client("bars", key).push(value, time);
+    handle.client("source", key).push(value, time);
     handle.client("trades", key).push({ value }, time);
     handle.client("quote", key).push("bid", value);
     handle.client("chain", key).send.link(value);
@@ -93,6 +105,13 @@ export function runLoad(handle, seed, pauseMs = 5) {
     expect(await client("price").stats()).toMatchObject(counts);
     expect((await client("price").values()).slice(0, 50)).toEqual(accepted.slice(-50).reverse());
     expect(await client("bars").values()).toMatchObject(model.bars);
+    expect(await client("long").values()).toEqual(await client("bars").values());
+    const quiet = { count: 0, hash: 0, faults: 0 };
+    expect((await client("highChanges").latest()) ?? quiet).toMatchObject({
+      ...model.changes,
+      faults: 0,
+    });
+    expect((await client("silentChanges").latest()) ?? quiet).toMatchObject({ faults: 0 });
     expect(await client("trades").values()).toEqual(trades.slice(-20).reverse());
     const bids = accepted.slice(-5).map(({ value }) => value);
     expect(await client("quote").values("bid")).toEqual(bids.reverse());

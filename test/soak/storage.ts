@@ -1,6 +1,7 @@
 /**
  * Kills a writing process again and again, always on the same folder. After each kill, every actor
- * must hold exactly a prefix of its writes, and no shorter a one than was acknowledged.
+ * must hold exactly a prefix of its writes, and no shorter a one than was acknowledged. Its followers
+ * must show that very prefix.
  */
 import assert from "node:assert/strict";
 import { spawn } from "node:child_process";
@@ -36,7 +37,8 @@ async function runAndKill(task, { word, count, delayMs }) {
 
 /** Returns how many steps the actor has kept. */
 async function checkActor(runtime, { name, key, life, last, read, expected }, least, most) {
-  const client = runtime.client(name, key);
+  const clientOf = (series) => runtime.client(series, key);
+  const client = clientOf(name);
   const what = `${name} ${JSON.stringify(key)}, with ${least} steps acknowledged and ${most} issued,`;
   if (!runtime.keys(name).includes(key)) {
     const removedAt = Math.ceil(least / life) * life;
@@ -47,7 +49,11 @@ async function checkActor(runtime, { name, key, life, last, read, expected }, le
   assert.ok(kept >= least && kept <= most, `${what} has ${kept}`);
   const first = kept - (kept % life);
   const steps = Array.from({ length: kept - first }, (_, index) => first + index);
-  assert.deepEqual(await read(client), expected(steps), `${what} is not as after ${kept}`);
+  assert.deepEqual(
+    await read(client, clientOf),
+    expected(steps),
+    `${what} is not as after ${kept}`,
+  );
   return kept;
 }
 
