@@ -3,7 +3,7 @@ import assert from "node:assert/strict";
 import { MessageChannel } from "node:worker_threads";
 import { buckets, history, rolling } from "velarium";
 import { expect, onTestFinished, test } from "vitest";
-import { drainPort } from "../../dist/src/protocol/drain-port.js";
+import { drainPort } from "../../dist/src/protocol/ports.js";
 import { FrameReader } from "../../dist/src/storage/frame-reader.js";
 import { StoredMark } from "../../dist/src/storage/protocol.js";
 import { Replay } from "../../dist/src/storage/replay.js";
