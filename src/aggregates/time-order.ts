@@ -1,5 +1,8 @@
 /** Keeps interleaved (time, value) points ordered by time, and equal times by arrival. */
 
+/** Holds the late points of a merge, unless they may be more than fit. */
+const scratch = new Float64Array(64 * 1024);
+
 /** The slot of the first point in the ordered slots [from, to) whose time is above `time`, or `to`. */
 export function firstAfter(points: Float64Array, from: number, to: number, time: number): number {
   let low = from >> 1;
@@ -46,16 +49,23 @@ export function mergeLate(
   late: number,
   tail: number,
 ): number {
-  const lifted: { time: number; value: number; tags: number[] }[] = [];
+  const stride = 2 + columns.length;
+  const most = stride * ((tail - late) >> 1);
+  // An object for each would outlive the young generation where nearly all points are late.
+  const lifted = most <= scratch.length ? scratch : new Float64Array(most);
+  let count = 0;
+  let ascending = true;
   let end = late;
   for (let at = late; at < tail; at += 2) {
     const time = points[at];
     if (time < points[end - 2]) {
-      lifted.push({
-        time,
-        value: points[at + 1],
-        tags: columns.map((column) => points[column + (at >> 1)]),
-      });
+      const first = stride * count++;
+      ascending &&= first === 0 || time >= lifted[first - stride];
+      lifted[first] = time;
+      lifted[first + 1] = points[at + 1];
+      for (let index = 0; index < columns.length; index++) {
+        lifted[first + 2 + index] = points[columns[index] + (at >> 1)];
+      }
     } else {
       points[end] = time;
       points[end + 1] = points[at + 1];
@@ -63,21 +73,30 @@ export function mergeLate(
       end += 2;
     }
   }
-  if (lifted.length > 1) lifted.sort((a, b) => (a.time < b.time ? -1 : a.time > b.time ? 1 : 0));
+  const order = ascending ? undefined : orderOf(lifted, stride, count);
 
-  for (let rank = lifted.length - 1; rank >= 0; rank--) {
-    const { time, value, tags } = lifted[rank];
+  for (let rank = count - 1; rank >= 0; rank--) {
+    const first = stride * (order ? order[rank] : rank);
+    const time = lifted[first];
     const place = firstAfter(points, head, end, time);
     const target = place + 2 * rank;
     if (place < end) points.copyWithin(target + 2, place, end);
     points[target] = time;
-    points[target + 1] = value;
+    points[target + 1] = lifted[first + 1];
     for (let index = 0; index < columns.length; index++) {
       const column = columns[index];
-      points.copyWithin(column + (target >> 1) + 1, column + (place >> 1), column + (end >> 1));
-      points[column + (target >> 1)] = tags[index];
+      const to = column + (target >> 1);
+      if (place < end) points.copyWithin(to + 1, column + (place >> 1), column + (end >> 1));
+      points[to] = lifted[first + 2 + index];
     }
     end = place;
   }
   return end;
+}
+
+/** The indices of `count` entries that each begin with a time, by that time. The sort is stable. */
+function orderOf(entries: Float64Array, stride: number, count: number): number[] {
+  const order: number[] = [];
+  for (let index = 0; index < count; index++) order.push(index);
+  return order.sort((a, b) => Math.sign(entries[stride * a] - entries[stride * b]) | 0);
 }
