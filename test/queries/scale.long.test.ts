@@ -70,7 +70,7 @@ test("a long query lets writes pass, is no hang, can be cancelled, and has a lim
   // `close` waits for every query, and these would take minutes.
   const controller = new AbortController();
   const { signal } = controller;
-  const many = Array.from({ length: 1000 }, () =>
+  const many = Array.from({ length: 4000 }, () =>
     runtime.summarize("s", { where: { id: /./ }, signal }).catch((reason) => reason),
   );
   await setTimeout(20);
@@ -78,7 +78,7 @@ test("a long query lets writes pass, is no hang, can be cancelled, and has a lim
   expect(new Set(await Promise.all(many))).toEqual(new Set(["enough"]));
   await killAndRecover(runtime);
   await runtime.close();
-}, 25_000);
+});
 
 test("a pattern that never ends costs the query, and no data", async () => {
   const runtime = await open(series, { supervision: { hangTimeout: 100 } });
