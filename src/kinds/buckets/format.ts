@@ -1,7 +1,7 @@
 /**
  * The row of a buckets actor, which its client reads too.
  *
- *   the open bars but the newest, and the closed bars, as lists, oldest first
+ *   the blocks of the open bars but the newest, and the closed bars, as lists, oldest first
  *   the end of the last closed bar, and the last wall time at which a bar was due
  *   for storage: closed bars that are unchanged i32, and those dropped before them i32
  *   the rejections
