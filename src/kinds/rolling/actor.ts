@@ -189,7 +189,10 @@ export class RollingActor implements Actor {
   private sampleBefore(now: number, sampler: Sampler): void {
     for (let instant = sampler.next; instant < now; instant = sampler.next) {
       this.expire(instant);
+      this.window.settle();
       for (const every of sampler.take(instant)) this.row.outlet?.sample(every, instant);
+      // With a size too, a window may be empty before its greatest time has expired.
+      if (this.window.count === 0) sampler.empty(instant);
     }
     sampler.reach(now);
   }

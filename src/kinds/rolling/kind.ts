@@ -39,7 +39,7 @@ export const rollingKind = {
       hotSpots: WINDOW_ENDS,
       clock: rules,
       hasDeadlines,
-      punctual: hasDeadlines && wiring.demands.some(({ from, watches }) => watches ?? from.every),
+      punctual: hasDeadlines && (layout.watched || layout.intervals.length > 0),
       offer: ({ from }) => offerOf(rules, from.every),
       rewindAfterMs: hasDeadlines ? rules.maxSkew : undefined,
       weighted: rules.weighted,
