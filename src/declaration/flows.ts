@@ -94,11 +94,11 @@ function upstreamOf(series: NamedDefinition, source: WiredSeries, root: NamedDef
 }
 
 function following(source: string, own: Behavior): Behavior {
-  const refusal = (link: Link): VelariumError => {
+  const writeError = (link: Link): VelariumError => {
     const message = `${link.series} follows ${JSON.stringify(source)}, and takes no writes of its own. Write to its source.`;
     return new VelariumError("INVALID_ARGUMENT", message, link);
   };
-  return { ...own, createClient: (link) => own.createClient(new NoWritesLink(link, refusal)) };
+  return { ...own, createClient: (link) => own.createClient(new NoWritesLink(link, writeError)) };
 }
 
 /** In the order of `all`. It throws `INVALID_OPTION` for a flow that cannot work. */

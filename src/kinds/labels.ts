@@ -78,14 +78,14 @@ export class LabelScheme {
   /** The values of a caller's labels, in the order of the names. */
   check(given: unknown): string[] {
     const { names } = this;
-    if (!isRecord(given)) throw this.refusal(`${describe(given)} is no object of labels`);
+    if (!isRecord(given)) throw this.invalid(`${describe(given)} is no object of labels`);
     const unknown = Object.keys(given).find((name) => !names.includes(name));
-    if (unknown !== undefined) throw this.refusal(`there is no label ${describe(unknown)}`);
+    if (unknown !== undefined) throw this.invalid(`there is no label ${describe(unknown)}`);
     return names.map((name) => {
       const value = given[name];
       if (typeof value === "string") return value;
-      if (value === undefined) throw this.refusal(`the label ${name} is missing`);
-      throw this.refusal(`the label ${name} must be a string, not ${describe(value)}`);
+      if (value === undefined) throw this.invalid(`the label ${name} is missing`);
+      throw this.invalid(`the label ${name} must be a string, not ${describe(value)}`);
     });
   }
 
@@ -107,7 +107,7 @@ export class LabelScheme {
 
   /** The error for a write that would give an actor to a key that does not fit. */
   misfit(key: string): VelariumError {
-    return this.refusal(`the key ${describe(key)} is not made of labels, so it takes no writes`);
+    return this.invalid(`the key ${describe(key)} is not made of labels, so it takes no writes`);
   }
 
   /** In the order of the names. As in Prometheus, a label that an old key lacks is empty. */
@@ -141,7 +141,7 @@ export class LabelScheme {
     return names.length === 0 ? { series, key } : { series, key, labels: this.labelsOf(key) };
   }
 
-  private refusal(problem: string): VelariumError {
+  private invalid(problem: string): VelariumError {
     const { series, names } = this;
     const message = `${series}: ${problem}. Its actors go by { ${names.join(", ")} }`;
     return new VelariumError("INVALID_ARGUMENT", message, { series });

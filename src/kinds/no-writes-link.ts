@@ -7,7 +7,7 @@ import type { Cancellation } from "./types.js";
 export class NoWritesLink implements Link {
   constructor(
     private readonly link: Link,
-    private readonly refusal: (link: Link) => VelariumError,
+    private readonly writeError: (link: Link) => VelariumError,
   ) {}
 
   get series(): string {
@@ -73,6 +73,6 @@ export class NoWritesLink implements Link {
   }
 
   private refuse(): never {
-    throw this.refusal(this);
+    throw this.writeError(this);
   }
 }

@@ -20,7 +20,7 @@ import { VelariumError } from "../errors.js";
 import { DataSeries, type Series, type TimedValue, TimeSeries } from "./series.js";
 import { SparseVector } from "./sparse-vector.js";
 import { Vector } from "./vector.js";
-import type { Refusal } from "./vela/contents.js";
+import type { KeptRejection } from "./vela/contents.js";
 import { checkDeclaration, type Declaration, Schema } from "./vela/schema.js";
 import { contentsOf, restoreVela, Vela } from "./vela/vela.js";
 import { SizedWindow, TimedWindow, Window } from "./window.js";
@@ -98,7 +98,7 @@ export function assemble(tag: string, parts: unknown[]): object {
       const [declaration, lists, errors, streaks] = parts as [
         Declaration,
         unknown[][],
-        Refusal[],
+        KeptRejection[],
         number[]?,
       ];
       return restoreVela(new Schema(checkDeclaration(declaration)), lists, errors, streaks);

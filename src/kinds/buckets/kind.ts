@@ -46,10 +46,10 @@ export const bucketsKind = {
     const merges = isMerging(declared, wiring);
     if (!merges) requireNumbers(wiring);
     requireUseOfWeight(declared, wiring);
-    const timed = followingTime(declared, wiring);
-    const driver = driverOf(timed, wiring);
+    const inherited = followingTime(declared, wiring);
+    const driver = driverOf(inherited, wiring);
     // Its driver says when a bar is complete, so it needs neither the wall clock nor a limit on skew.
-    const rules = driver ? { ...timed, wallClock: false, maxSkew: Infinity } : timed;
+    const rules = driver ? { ...inherited, wallClock: false, maxSkew: Infinity } : inherited;
     const clock = driver ?? rules;
     const layout = new BucketsLayout(rules);
     const reader = new BarReader(rules, layout);

@@ -45,13 +45,13 @@ type StoredSeries = [
 type Image = [series: StoredSeries[], errors: PackedError[]];
 
 /** The same rules, where only the time inside a callback counts against the message. */
-function timedByCallback(rules: Rules, context: ActorContext): Rules {
+function withBlame(rules: Rules, context: ActorContext): Rules {
   const { sorter, compareBy } = rules.config;
   const sortsByItself = typeof sorter !== "function" && compareBy === undefined;
   const callbacks = CALLBACKS.flatMap((name): [string, unknown][] => {
     const callback = rules[name] as unknown;
     if (typeof callback !== "function" || (name === "sort" && sortsByItself)) return [];
-    const timed = (first: unknown, second: unknown): unknown => {
+    const blamed = (first: unknown, second: unknown): unknown => {
       context.enterUserCode();
       const result: unknown =
         name === "compareBy"
@@ -60,7 +60,7 @@ function timedByCallback(rules: Rules, context: ActorContext): Rules {
       context.leaveUserCode();
       return result;
     };
-    return [[name, timed]];
+    return [[name, blamed]];
   });
   return { ...rules, ...Object.fromEntries(callbacks) };
 }
@@ -77,7 +77,7 @@ export class VelaActor implements Actor {
     private readonly plan: VelaPlan,
     private readonly row: ActorContext,
   ) {
-    this.lists = plan.schema.rules.map((rules) => new SeriesList(timedByCallback(rules, row), row));
+    this.lists = plan.schema.rules.map((rules) => new SeriesList(withBlame(rules, row), row));
   }
 
   create(): void {

@@ -17,7 +17,7 @@ import {
 import { announce, checkOverrides, type Rules, Schema } from "./schema.js";
 import type { VelaReason } from "./terms.js";
 
-export interface Refusal {
+export interface KeptRejection {
   readonly series: string;
   readonly value: unknown;
   readonly reason: VelaReason;
@@ -33,7 +33,7 @@ function heldOf(rules: Rules, list: Deque<unknown>): Held {
   return held;
 }
 
-function keepErrors(schema: Schema, errors: readonly Refusal[]): readonly Refusal[] {
+function keepErrors(schema: Schema, errors: readonly KeptRejection[]): readonly KeptRejection[] {
   return Object.freeze(trimErrors(errors, (series) => schema.rulesOf(series).errors));
 }
 
@@ -46,7 +46,7 @@ export class Contents {
   constructor(
     readonly schema: Schema,
     readonly lists: readonly Deque<unknown>[],
-    readonly errors: readonly Refusal[],
+    readonly errors: readonly KeptRejection[],
     /** For each series, its count towards `acceptAfter`; `undefined` while all are 0. */
     readonly streaks?: readonly number[],
   ) {}
@@ -79,7 +79,7 @@ export class Contents {
     valuesOf: (rules: Rules) => Iterable<unknown> | undefined,
     optional = false,
   ): Contents {
-    const refused: Refusal[] = [];
+    const refused: KeptRejection[] = [];
     const lists = this.schema.rules.map((rules) => {
       const given = valuesOf(rules);
       if (given === undefined && optional) return this.lists[rules.index];
@@ -120,9 +120,9 @@ export class Contents {
     );
   }
 
-  with(lists: readonly Deque<unknown>[], refused: readonly Refusal[] = []): Contents {
+  with(lists: readonly Deque<unknown>[], refused: readonly KeptRejection[] = []): Contents {
     if (refused.length === 0) return new Contents(this.schema, lists, this.errors, this.streaks);
-    const errors = [...refused.map((refusal) => Object.freeze(refusal)), ...this.errors];
+    const errors = [...refused.map((each) => Object.freeze(each)), ...this.errors];
     return new Contents(this.schema, lists, keepErrors(this.schema, errors), this.streaks);
   }
 

@@ -1,5 +1,5 @@
 /**
- * What a Vela does with a value: judge it, correct it, place it, remember its refusal. These
+ * What a Vela does with a value: judge it, correct it, place it, remember its rejection. These
  * functions change nothing and read a series only through `Held`, so the persistent structure and
  * the actor, whose lists are mutable, follow the very same rules.
  */
@@ -84,7 +84,7 @@ function isValid(rules: Rules, value: unknown): boolean {
 export interface Ruling {
   /** Why the value is refused, if it is. */
   readonly reason: VelaReason | undefined;
-  /** Whether the refusal counts towards `acceptAfter`. */
+  /** Whether the rejection counts towards `acceptAfter`. */
   readonly counts: boolean;
 }
 

@@ -6,7 +6,7 @@ import { checkOrder, type Order } from "../order.js";
 import { preview, printAs } from "../print.js";
 import { notConstructible } from "../sequence.js";
 import { POP, runUpdater, type Updater } from "../update.js";
-import { Contents, type Refusal } from "./contents.js";
+import { Contents, type KeptRejection } from "./contents.js";
 import { extremes, judge, meanKey } from "./rules.js";
 import { announceAll, declare, type KeyOrder, type Rules, Schema } from "./schema.js";
 import type { VelaComparator, VelaReason, VelaRejection, VelaValues } from "./terms.js";
@@ -35,7 +35,7 @@ export interface VelaRules<T> {
   acceptAfter?: number | null | undefined;
   /** Whether a value may enter. */
   validator?: ((value: T, series: string) => boolean) | null | undefined;
-  /** Gives a value to store in place of a refused one, or `undefined` to let the refusal stand. */
+  /** Gives a value to store in place of a rejected one, or `undefined` to let the rejection stand. */
   corrector?: ((value: T, context: CorrectorContext<T>) => T | undefined) | null | undefined;
   /** The order of the values, head first; `"asc"` and `"desc"` go by key. Default: newest first. */
   sorter?: Order<T> | null | undefined;
@@ -83,7 +83,7 @@ type AnyVela = Vela<Record<string, unknown>>;
 export let restoreVela: (
   schema: Schema,
   lists: readonly (readonly unknown[])[],
-  errors: readonly Refusal[],
+  errors: readonly KeptRejection[],
   streaks?: readonly number[],
 ) => AnyVela;
 export let contentsOf: (vela: AnyVela) => Contents;
