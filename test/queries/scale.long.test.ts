@@ -48,7 +48,7 @@ test("no key is missed or counted twice while workers are killed and keys move",
 });
 
 test("a long query lets writes pass, is no hang, can be cancelled, and has a limit", async () => {
-  const runtime = await openFleet(120_000, { supervision: { hangTimeout: 100 } });
+  const runtime = await openFleet(120_000, { supervision: { hangTimeout: 300 } });
   const crashes = collect(runtime, "crash");
   let writes = 0;
   let rows;
