@@ -27,6 +27,7 @@ const FILES = {
       bars: buckets({ every: "1m", keep: 5 }),
       log: history({ size: 3 }),
       quiet: alert({ from: "bars", silentFor: "2m" }),
+      high: alert({ from: "bars", when: (bar: { close: number }) => bar.close > 5, for: "90s" }),
     });`,
   "main.ts": `import { start, VelariumError } from "velarium";
     import { connect } from "velarium/cluster";
@@ -68,15 +69,16 @@ const FILES = {
       const options = { workers: 1, storage: { dir: mkdtempSync("data") } };
       const runtime = await start(series, options);
       const heard: unknown[] = [];
-      runtime.on("bucket", ({ bucket }) => heard.push(bucket.close)).on("alert", ({ state }) => heard.push(state));
+      runtime.on("bucket", ({ bucket }) => heard.push(bucket.close)).on("alert", ({ series }) => heard.push(series));
       await runtime.client("stock").add(2);
       expect(runtime.client("stock").latest()).toStrictEqual({ count: 2, at: Date.now() });
       await expect(runtime.client("stock").add(101)).rejects.toBeInstanceOf(VelariumError);
       expect(await runtime.client("bars").add(NaN)).toStrictEqual({ accepted: false, reason: "not-finite" });
       runtime.client("bars").push(7);
+      await new Promise((resolve) => runtime.on("crash", () => {}).once("restart", resolve).killWorker(0));
       jest.advanceTimersByTime(3 * 60_000);
       await runtime.flush();
-      expect(heard).toEqual([7, "firing"]);
+      expect(heard).toEqual([7, "quiet", "high"]);
       const entry = { when: new Date(), tags: new Set(["a"]) };
       await runtime.client("log").add(entry);
       await runtime.close();
