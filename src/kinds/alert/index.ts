@@ -25,11 +25,12 @@ export type AlertSource<Source extends string> =
 
 /** The options of {@link alert}. With `every`, `when` is asked only at those instants. */
 export type AlertOptions<Source extends string = string> =
-  | (AlertCondition<unknown> & { from: AlertSource<Source> })
+  | (AlertCondition<unknown> & { from: AlertSource<Source>; silentFor?: undefined })
   | (CommonOptions & {
       from: AlertSource<Source>;
       /** Fires when the source has accepted nothing for so long, on the wall clock. */
       silentFor: Duration;
+      when?: undefined;
     });
 
 const PERIOD: OptionTraits = { normal: milliseconds, default: 0, retention: "none" };
