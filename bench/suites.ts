@@ -14,6 +14,7 @@ export const SUITES: Record<string, () => Promise<{ default: Suite }>> = {
   labels: () => import("./labels.js"),
   flows: () => import("./flows.js"),
   kinds: () => import("./kinds.js"),
+  statistics: () => import("./statistics.js"),
   trickle: () => import("./trickle.js"),
   "event-loop": () => import("./event-loop.js"),
   growth: () => import("./growth.js"),

@@ -3,7 +3,7 @@ import ts from "typescript";
 import { expect, test } from "vitest";
 
 const pathOf = (name) => fileURLToPath(new URL(name, import.meta.url));
-const program = ts.createProgram(["api.ts", "labels.ts", "flows.ts"].map(pathOf), {
+const program = ts.createProgram(["api.ts", "labels.ts", "statistics.ts", "flows.ts"].map(pathOf), {
   strict: true,
   noEmit: true,
   skipLibCheck: true,
