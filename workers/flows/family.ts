@@ -23,7 +23,8 @@ export class Family {
   private readonly bySeries = new Map<number | undefined, Member>();
   /** The members whose deadlines must be kept in order with those of the others. */
   private readonly punctual: Member[];
-  private readonly hasDriven: boolean;
+  /** Whether a value can move the clock that a driven member goes by. */
+  private readonly drivesByEvents: boolean;
 
   constructor(series: readonly number[], seats: Seats, host: FlowHost) {
     const { bySeries, step } = this;
@@ -48,7 +49,9 @@ export class Family {
       return feed;
     });
     this.punctual = this.members.filter(({ behavior }) => behavior.punctual);
-    this.hasDriven = this.members.some(({ driver }) => driver);
+    this.drivesByEvents = this.members.some(
+      ({ driver, behavior }) => driver && !behavior.hasDeadlines,
+    );
     const isPlain = ({ tenant, actor }: Member): boolean => {
       const { value, weight, time } = tenant.cursor.hosted.upstream?.from ?? {};
       return actor.point !== undefined && !value && !weight && !time;
@@ -71,9 +74,9 @@ export class Family {
     this.standOn(tenant, now, position);
     if (this.punctual.length === 0) return;
     for (
-      let instant = this.nextInstant(-Infinity);
+      let instant = this.nextInstant(-Infinity, now);
       instant <= now;
-      instant = this.nextInstant(instant)
+      instant = this.nextInstant(instant, now)
     ) {
       // A deadline may lie just after a whole millisecond, but no clock shows such a time.
       this.step.now = Math.floor(instant);
@@ -86,7 +89,7 @@ export class Family {
   end(): void {
     const { step } = this;
     if (step.waiting.length > 0) this.drain();
-    if (this.hasDriven) this.advance(step.now, false);
+    if (this.drivesByEvents) this.advance(step.now, false);
     if (!step.finishing) return;
     const finishing = new Set([step.finishing]);
     step.finishing = undefined;
@@ -122,10 +125,10 @@ export class Family {
     this.drain();
   }
 
-  private nextInstant(after: number): number {
+  private nextInstant(after: number, now: number): number {
     let next = Infinity;
     for (const member of this.punctual) {
-      const deadline = member.deadline();
+      const deadline = member.deadline(now);
       if (deadline > after && deadline < next) next = deadline;
     }
     return next;

@@ -63,11 +63,15 @@ export class Member {
     return cursor.hosted.clock.wallClock ? this.step.now : (actor.now?.() ?? time);
   }
 
-  /** The wall time at which it next has something to do. */
-  deadline(): number {
+  /** The wall time at which it next has something to do, or an earlier one that is after `limit` too. */
+  deadline(limit = Infinity): number {
     if (!this.behavior.hasDeadlines) return Infinity;
     let deadline = this.here().actor.deadline?.() ?? Infinity;
-    for (let { driver } = this; driver && deadline !== Infinity; { driver } = driver) {
+    for (
+      let { driver } = this;
+      driver && deadline <= limit && deadline !== Infinity;
+      { driver } = driver
+    ) {
       deadline = driver.actor.whenPassed?.(deadline) ?? deadline;
     }
     return deadline;
