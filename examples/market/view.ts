@@ -5,6 +5,11 @@ import type { Market } from "./series.js";
 export function viewOf(market: Market): () => object {
   const rejections: object[] = [];
   const crashes: { time: number; worker: number }[] = [];
+  const breakouts: { time: number; symbol: string }[] = [];
+  market.on("alert", ({ state, time, key }) => {
+    if (state === "firing") breakouts.unshift({ time, symbol: key });
+    breakouts.splice(50);
+  });
   market.on("rejected", ({ time, key, value, reason }) => {
     rejections.unshift({ time, symbol: key, quote: value, reason });
     rejections.splice(10);
@@ -23,6 +28,8 @@ export function viewOf(market: Market): () => object {
       symbol,
       quote: market.client("quotes", symbol).latest("quote"),
       stats: market.client("minute", symbol).stats(),
+      alert: market.client("breakout", symbol).latest(),
+      breakouts: breakouts.filter((each) => each.symbol === symbol).map(({ time }) => time),
       bars: open && !closed.some(({ start }) => start === open.start) ? [...closed, open] : closed,
     };
   }

@@ -62,6 +62,11 @@ test("bad quotes reach no statistic, only its own page may kill, and Ctrl-C is c
   for (const { stats, bars } of symbols) {
     expect(stats.max / stats.min).toBeLessThan(1.2);
     expect(Math.max(...bars.map(({ high }) => high)) / stats.max).toBeCloseTo(1);
+    for (const each of [{ ...stats, low: stats.min, high: stats.max }, ...bars]) {
+      expect(each.weight).toBeGreaterThanOrEqual(each.count);
+      expect(each.weightedMean).toBeGreaterThanOrEqual(each.low);
+      expect(each.weightedMean).toBeLessThanOrEqual(each.high);
+    }
   }
 
   // With a stream open, and a worker being replaced.
@@ -116,9 +121,11 @@ test("in a browser, the charts go on after the button kills a worker", async (co
   await eventually(() => page.locator(".symbol h2").allTextContents()).toEqual([
     "ALFA",
     "BRAVO",
-    "DELTA",
+    "TANGO",
   ]);
   await eventually(() => page.locator("#rejections").textContent()).toMatch(/invalid|threshold/);
+  await eventually(() => page.getByText(/^Breakout at \d/).count()).toBeGreaterThan(0);
+  expect(await page.locator('[data-field="vwap"]').first().textContent()).toMatch(/^\d+\.\d\d$/);
 
   await page.getByRole("button", { name: "Kill worker 0" }).click();
   await eventually(() => page.locator(".worker").first().innerText()).toMatch(

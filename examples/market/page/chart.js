@@ -2,6 +2,8 @@
 import uPlot from "/uplot.js";
 
 const HEIGHT = 170;
+/** Of the height, for the greatest volume. */
+const VOLUME_SHARE = 0.3;
 const SPAN_MS = { first: 15_000, full: 60_000 };
 
 const theme = getComputedStyle(document.documentElement);
@@ -9,7 +11,7 @@ const color = (name) => theme.getPropertyValue(`--${name}`);
 
 export const clockTime = (time) => new Date(time).toLocaleTimeString("en-GB");
 
-function draw(plot, { bars, stats, crashes }) {
+function draw(plot, { bars, stats, breakouts, crashes }) {
   const { ctx, bbox } = plot;
   const x = (time) => Math.round(plot.valToPos(time, "x", true));
   const y = (price) => Math.round(plot.valToPos(price, "y", true));
@@ -27,17 +29,29 @@ function draw(plot, { bars, stats, crashes }) {
     const right = bbox.left + bbox.width;
     box("band", bbox.left, right, y(stats.quantiles[0.95]), y(stats.quantiles[0.05]));
     for (let left = bbox.left; left < right; left += 10 * pixel) {
-      box("mean", left, left + 6 * pixel, y(stats.mean), y(stats.mean));
+      box("mean", left, left + 6 * pixel, y(stats.weightedMean), y(stats.weightedMean));
     }
   }
   for (const { time } of crashes) {
     box("warn", x(time) - pixel, x(time) + pixel, bbox.top, bbox.top + bbox.height);
   }
-  for (const { start, end, open, high, low, close } of bars) {
+  for (const time of breakouts) {
+    box("alert", x(time) - pixel, x(time) + pixel, bbox.top, bbox.top + bbox.height);
+  }
+  const floor = bbox.top + bbox.height;
+  const perUnit = (VOLUME_SHARE * bbox.height) / Math.max(1, ...bars.map(({ weight }) => weight));
+  for (const { start, end, open, high, low, close, weight } of bars) {
     const trend = close >= open ? "up" : "down";
     const middle = x((start + end) / 2);
     const half = Math.round((x(end) - x(start)) * 0.3);
     const [top, bottom] = [y(Math.max(open, close)), y(Math.min(open, close))];
+    box(
+      "volume",
+      middle - half,
+      middle + pixel + half,
+      floor - Math.round(weight * perUnit),
+      floor,
+    );
     box(trend, middle, middle + pixel, y(high), y(low));
     box(trend, middle - half, middle + pixel + half, top, bottom);
   }

@@ -18,7 +18,7 @@ function append(listId, templateId) {
 
 const cards = new Map();
 
-function showSymbol({ symbol, quote, stats, bars }, { now, crashes }) {
+function showSymbol({ symbol, quote, stats, alert, breakouts, bars }, { now, crashes }) {
   if (!cards.has(symbol)) {
     const card = append("symbols", "symbol");
     cards.set(symbol, { card, updateChart: createChart(card.querySelector(".chart")) });
@@ -28,13 +28,15 @@ function showSymbol({ symbol, quote, stats, bars }, { now, crashes }) {
     symbol,
     bid: price(quote?.bid),
     ask: price(quote?.ask),
-    mean: price(stats.mean),
+    breakout: alert.state === "firing" ? `Breakout at ${clockTime(alert.since)}` : "",
+    vwap: price(stats.weightedMean),
+    volume: count(stats.weight),
     stddev: price(stats.stddev),
     min: price(stats.min),
     max: price(stats.max),
     count: count(stats.count),
   });
-  updateChart({ bars, stats, now, crashes });
+  updateChart({ bars, stats, breakouts, now, crashes });
 }
 
 function showWorker({ index, state, threadId, actors, restarts }, { crashes }) {
