@@ -255,7 +255,7 @@ function figuresSubject(): Subject<PointState<RollingClient>> {
     operations: {
       stats,
       replaceLast: resend(replace, 1),
-      replace: resend(expected("logarithmic"), 0.5),
+      replace: resend(documented("linear"), 0.5),
       push,
       add,
       pushMany,

@@ -64,13 +64,6 @@ export function duplicatesOption(
   return duplicates;
 }
 
-/** What a time holds after a second value, under a policy that takes it. */
-export function mergeDuplicate(policy: Duplicates, held: number, value: number): number {
-  if (policy === "sum") return held + value;
-  const stays = (policy === "min" && held <= value) || (policy === "max" && held >= value);
-  return stays ? held : value;
-}
-
 export function boundsOption(kind: string, bounds: unknown = {}): { min: number; max: number } {
   const named: unknown =
     Array.isArray(bounds) && bounds.length === 2

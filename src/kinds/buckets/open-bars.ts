@@ -28,7 +28,9 @@ export class OpenBars {
 
   /** Bar `index` is in `doublesOf(index)` from `indexOf(index)` on. */
   doublesOf(index: number): Float64Array {
-    return index === this.older.count ? this.row.doubles : this.row.pages.doublesAt(this.blockOf(index));
+    return index === this.older.count
+      ? this.row.doubles
+      : this.row.pages.doublesAt(this.blockOf(index));
   }
 
   indexOf(index: number): number {

@@ -9,10 +9,10 @@ import { VelariumError } from "../../errors.js";
 import { bytesOf, doublesOf } from "../../memory/parts.js";
 import { encodeTransient } from "../../values/codec.js";
 import type { Actor, ActorContext, ImageWriter, Message, Outcome } from "../kind.js";
+import { findHeld, mergeDuplicate } from "../duplicates.js";
 import type { Passed } from "../flow.js";
 import { PassedMessage } from "../passed-message.js";
 import { RejectionLog } from "../rejections.js";
-import { mergeDuplicate } from "../statistics-options.js";
 import { ActorClock, horizonOf, shift } from "../time.js";
 import type { RejectionReason } from "../types.js";
 import { Aggregate } from "./aggregate.js";
@@ -74,7 +74,8 @@ export class HistoryActor implements Actor {
       this.create();
       return { result: undefined };
     }
-    const held = rules.duplicates !== "keep" && time <= clock.greatest ? window.find(time) : -1;
+    const held =
+      rules.duplicates !== "keep" && time <= clock.greatest ? findHeld(window, row, time) : -1;
     if (held >= 0) return this.takeDuplicate(held, message);
     const number = method === Method.PUSH_NUMBER ? encodeTransient(message.number) : undefined;
     const size = HEADER_BYTES + (number ?? message).length;

@@ -21,11 +21,12 @@ import type {
   PointRun,
   ValueSink,
 } from "../kind.js";
+import { findHeld, mergeDuplicate } from "../duplicates.js";
 import { type Passed, passedNumber } from "../flow.js";
 import { Numbers } from "../numbers.js";
 import { RejectionLog } from "../rejections.js";
 import { splicesOf } from "../splice.js";
-import { judgeWeight, mergeDuplicate } from "../statistics-options.js";
+import { judgeWeight } from "../statistics-options.js";
 import { adviseOnStreak } from "../threshold.js";
 import { ActorClock, horizonOf, justAfter, rewindAdvice, shift } from "../time.js";
 import type { RejectionReason } from "../types.js";
@@ -98,7 +99,8 @@ export class RollingActor implements Actor {
   point(value: number, time: number, now: number, weight: number): PackedRejection | undefined {
     const { rules, window, clock } = this;
     if (rules.hasDuration && rules.wallClock) this.advance(now);
-    const held = rules.duplicates !== "keep" && time <= clock.greatest ? window.find(time) : -1;
+    const held =
+      rules.duplicates !== "keep" && time <= clock.greatest ? findHeld(window, this.row, time) : -1;
     const reason =
       (rules.weighted ? judgeWeight(weight) : undefined) ??
       this.judge(value, time, now, held, weight);
