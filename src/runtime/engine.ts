@@ -49,7 +49,6 @@ export interface Embedding {
 const MIN_LOAD_TIMEOUT_MS = 20_000;
 const LONGEST_TIMER_MS = 2 ** 31 - 1;
 const TIDY_EVERY_MS = 2000;
-const SPARE_DELAY_MS = 50;
 
 export class Engine {
   readonly tables: SeriesTable[] = [];
@@ -106,7 +105,8 @@ export class Engine {
     });
     this.backpressure = new Backpressure(shards, settings.maxPendingBytes);
     // An empty runtime has nothing to recover, so the spare waits for the first actor.
-    const onFirstActor = (): void => this.spare.refillSoon(SPARE_DELAY_MS);
+    const onFirstActor = (): void =>
+      this.spare.refillAfterRush(() => shards.reduce((sum, { actors }) => sum + actors, 0));
     const tableContext = { shards, groupOf, maxActors: settings.maxActors, onFirstActor };
     for (const table of SeriesTable.forAll(definitions, tableContext)) {
       if (groupOf) table.writeTime = this.hostTime;

@@ -3,6 +3,11 @@ import { Thread, type ThreadRecipe } from "./thread.js";
 import { clearTimeout, setTimeout } from "../../timers.js";
 
 const RETRY_MS = 5000;
+/** A rush is so many new actors from one look to the next. */
+const RUSH_ACTORS = 1000;
+const FIRST_LOOK_MS = 50;
+const LOOK_EVERY_MS = 250;
+const MOST_LOOKS = 8;
 
 export class Spare {
   private thread: Thread | undefined;
@@ -22,6 +27,19 @@ export class Spare {
   refillSoon(delayMs = 10): void {
     clearTimeout(this.retry);
     this.retry = setTimeout(() => this.refill(), delayMs).unref();
+  }
+
+  /** A service that starts often creates its keys all at once, and then needs its cores for that. */
+  refillAfterRush(countActors: () => number): void {
+    const lookAfter = (delayMs: number, before: number, looksLeft: number): void => {
+      clearTimeout(this.retry);
+      this.retry = setTimeout(() => {
+        const actors = countActors();
+        if (actors - before < RUSH_ACTORS || looksLeft === 1) this.refill();
+        else lookAfter(LOOK_EVERY_MS, actors, looksLeft - 1);
+      }, delayMs).unref();
+    };
+    lookAfter(FIRST_LOOK_MS, countActors(), MOST_LOOKS);
   }
 
   async stop(): Promise<void> {
