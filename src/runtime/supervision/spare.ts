@@ -3,11 +3,10 @@ import { Thread, type ThreadRecipe } from "./thread.js";
 import { clearTimeout, setTimeout } from "../../timers.js";
 
 const RETRY_MS = 5000;
-/** A rush is so many new actors from one look to the next. */
+/** A rush is so many new actors before the look. */
 const RUSH_ACTORS = 1000;
-const FIRST_LOOK_MS = 50;
-const LOOK_EVERY_MS = 250;
-const MOST_LOOKS = 8;
+const LOOK_AFTER_MS = 50;
+const RUSH_MS = 2000;
 
 export class Spare {
   private thread: Thread | undefined;
@@ -31,15 +30,10 @@ export class Spare {
 
   /** A service that starts often creates its keys all at once, and then needs its cores for that. */
   refillAfterRush(countActors: () => number): void {
-    const lookAfter = (delayMs: number, before: number, looksLeft: number): void => {
-      clearTimeout(this.retry);
-      this.retry = setTimeout(() => {
-        const actors = countActors();
-        if (actors - before < RUSH_ACTORS || looksLeft === 1) this.refill();
-        else lookAfter(LOOK_EVERY_MS, actors, looksLeft - 1);
-      }, delayMs).unref();
-    };
-    lookAfter(FIRST_LOOK_MS, countActors(), MOST_LOOKS);
+    const before = countActors();
+    const look = (): void => this.refillSoon(countActors() - before < RUSH_ACTORS ? 0 : RUSH_MS);
+    clearTimeout(this.retry);
+    this.retry = setTimeout(look, LOOK_AFTER_MS).unref();
   }
 
   async stop(): Promise<void> {
