@@ -119,6 +119,21 @@ describe("the states", () => {
     expect(changesOf(rig, "alert")).toEqual(["firing 26"]);
   });
 
+  test("what a restart catches up on counts as happening then", () => {
+    const rig = rigOf({
+      source: rolling({ duration: 50 }),
+      samples: history({ size: 1, from: { series: "source", every: 10 } }),
+      silent: alert({ from: "samples", silentFor: 20 }),
+      empty: alert({ from: "source", when: ({ count }) => count === 0, for: 30 }),
+    });
+    live(rig, [1, 0]);
+    rig.now = 1000;
+    rig.shard.resume(1000);
+    rig.tick(2000);
+    expect(changesOf(rig, "silent")).toEqual(["firing 1020"]);
+    expect(changesOf(rig, "empty")).toEqual(["firing 1030"]);
+  });
+
   test("a step back of the wall clock does not put a wait off", () => {
     const rig = rigWith({ silentFor: 10 });
     live(rig, [1, 1e9]);

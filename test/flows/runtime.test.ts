@@ -1,4 +1,5 @@
 /** Flows and alerts through the public API, with real workers. */
+import { pipeline } from "node:stream/promises";
 import { Registry } from "prom-client";
 import { actor, alert, buckets, history, rolling, start, vela } from "velarium";
 import { registerMetrics } from "velarium/prometheus";
@@ -96,6 +97,10 @@ test("a direct write to a follower throws, and creates nothing", async () => {
     () => client("count").note(),
   ]) {
     await expect((async () => write())()).rejects.toMatchObject({ code: "INVALID_ARGUMENT" });
+  }
+  for (const name of ["window", "high"]) {
+    const piped = pipeline([{ labels: ACME, value: 1 }], runtime.writable(name));
+    await expect(piped).rejects.toMatchObject({ code: "INVALID_ARGUMENT" });
   }
   expect(runtime.keys("trades")).toEqual([]);
 });

@@ -60,6 +60,18 @@ describe("what is passed on", () => {
     ]);
   });
 
+  test("a Vela: what it was given, whatever a callback does to its argument", async () => {
+    const spoil = (quote) => (quote.bid = 7);
+    const rig = rigOf({
+      source: vela({ quote: { validator: spoil } }),
+      spoiler: log({ series: "source", value: spoil }),
+      log: log("source"),
+    });
+    const quotes = [{ bid: 1 }, { bid: 2, sizes: [3] }];
+    feed(rig, "source", ...quotes.map((quote) => ["quote", quote]));
+    expect(await entriesOf(rig, "log")).toEqual(quotes.map((quote) => [0, quote]));
+  });
+
   test("bars: each as it closes, at its start", async () => {
     const rig = rigOf({
       source: buckets({ every: 10, keep: 9, clock: "event" }),
@@ -137,6 +149,13 @@ describe("a follower", () => {
       [10, 1],
       [11, [2, 3]],
     ]);
+  });
+
+  test("that is an actor must name one of its commands, and a source must publish", () => {
+    const counter = (from) => actor({ init: () => 0, commands: { add: (n) => n + 1 }, from });
+    const source = rolling({ size: 1 });
+    expect(() => rigOf({ source, a: counter("source") })).toThrow("one of its commands: add");
+    expect(() => rigOf({ a: counter(undefined), b: log("a") })).toThrow("no publish");
   });
 
   test("has its source's clock unless it names one", () => {

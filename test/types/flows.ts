@@ -96,7 +96,7 @@ expectTypeOf(await handle.client("slow").latest()).toEqualTypeOf<AlertStatus>();
 hovered.minute.push(1);
 // @ts-expect-error Nor awaited ones.
 await hovered.days.add(1);
-// @ts-expect-error Nor many.
+// @ts-expect-error Nor many at once.
 hovered.closes.pushMany([1]);
 // @ts-expect-error Nor replacements.
 await hovered.p99.replaceAt(0, 1);

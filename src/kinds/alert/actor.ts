@@ -144,7 +144,8 @@ export class AlertActor implements Actor {
     return answer === undefined || answer === null ? undefined : Boolean(answer);
   }
 
-  private breakSilence(now: number): void {
+  private breakSilence(heardAt: number): void {
+    const now = Math.max(heardAt, this.get(NOT_BEFORE));
     this.set(WAITING_SINCE, now);
     if (this.get(STATE) !== FIRING) return;
     this.enter(INACTIVE, now);

@@ -1,3 +1,4 @@
+import { VelariumError } from "../../errors.js";
 import { misfit, type Upstream } from "../flow.js";
 import type { Kind } from "../kind.js";
 import type { EmitSample } from "../metrics.js";
@@ -11,6 +12,10 @@ import type { AlertClient } from "./types.js";
 function sample(client: AlertClient, emit: EmitSample): void {
   const present = client.latest().state;
   for (const state of STATES) emit("alert_state", Number(state === present), { alertstate: state });
+}
+
+function refuseRecord(): never {
+  throw new VelariumError("INVALID_ARGUMENT", "An alert takes no writes. Write to its source.");
 }
 
 export const alertKind = {
@@ -46,6 +51,7 @@ export const alertKind = {
       stamp: ({ doubles, at }) => doubles[at + Word.CHANGES],
       createActor: (context) => new AlertActor(rules, { wallClock, sampled }, context),
       describe: () => ({ method: "when", args: [] }),
+      stream: { names: ["value"], push: refuseRecord },
       offer: () => ({ passes: "objects", times: "new" }),
     };
   },
