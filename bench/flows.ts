@@ -95,9 +95,9 @@ async function checkMarket(runtime: Chains, feed: Feed, suffix: "" | "Apart"): P
   await runtime.close();
 }
 
-async function awaitedMarket(): Promise<Sample> {
+async function awaitedMarket(inFlight: number): Promise<Sample> {
   const [runtime, feed] = [await open(), new Feed()];
-  const value = await awaitedRate(feed, TICKS_IN_FLIGHT, async (series, mid) => {
+  const value = await awaitedRate(feed, inFlight, async (series, mid) => {
     const [key, quote] = [feed.keys[series], quoteAround(mid)];
     const { accepted } = await runtime.client("quotesApart", key).put("quote", quote);
     if (!accepted) return;
@@ -183,7 +183,14 @@ export default {
       id: "market-awaited",
       label: `market: await each quote, ${grouped(TICKS_IN_FLIGHT)} in flight, and push it on`,
       unit: "ticks/s",
-      measure: awaitedMarket,
+      measure: () => awaitedMarket(TICKS_IN_FLIGHT),
+      maxRepeats: 3,
+    },
+    {
+      id: "market-serial",
+      label: "the same, one at a time",
+      unit: "ticks/s",
+      measure: () => awaitedMarket(1),
       maxRepeats: 3,
     },
     {
@@ -192,7 +199,7 @@ export default {
       unit: "ticks/s",
       measure: chainedMarket,
       maxRepeats: 3,
-      versus: [{ row: "market-awaited", target: { atLeast: 5 } }],
+      versus: [{ row: "market-awaited", target: { atLeast: 5 } }, { row: "market-serial" }],
     },
     {
       id: "alert-each-point",
