@@ -6,7 +6,7 @@ import type { SeriesTable } from "./series-table.js";
 const SWEEPS_PER_TIMEOUT = 8;
 const MIN_GAP_MS = 5;
 const MAX_GAP_MS = 60_000;
-const REMOVALS_PER_PIECE = 256;
+const REMOVALS_PER_PIECE = 32;
 
 /** How far apart a series' sweeps are, and so how much longer than its timeout an actor may stay. */
 export function sweepGapMs({ definition }: SeriesTable): number {

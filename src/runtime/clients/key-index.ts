@@ -22,7 +22,7 @@ export interface KeyPage {
 const SHIFT = SLAB_SHIFT;
 const MASK = MAX_SLAB_ROWS - 1;
 const FIRST_SLOTS = 16;
-const MAX_SLOTS = 1 << 15;
+const MAX_SLOTS = 1 << 13;
 const MAX_DEPTH = 16;
 const MOST_KEYS_IN_MAP = 1 << 15;
 const BEFORE = 0;

@@ -13,6 +13,7 @@ const FIRST_SLAB_ROWS = 64;
 const MAX_SLAB_BYTES = 4 * 1024 * 1024;
 /** A client for each key of a fleet would outweigh its actor, but a few are quicker to keep. */
 const KEPT_CLIENTS = 256;
+const CHUNK_NUMBERS = 4096;
 
 /** What the pages of a family's members have in common. */
 interface Tenancy {
@@ -47,14 +48,39 @@ export class SeatPage implements Tenancy {
   }
 }
 
+/** Places in the order of their removals. One long array would hold the main thread as it doubled. */
+class Vacancies {
+  /** Each has pairs of a place and the position of its removal. */
+  private readonly chunks = new Denque<number[]>();
+  private taken = 0;
+
+  /** Of the oldest. */
+  get removedAt(): number | undefined {
+    return this.chunks.peekFront()?.[this.taken + 1];
+  }
+
+  add(place: number, removedAt: number): void {
+    const last = this.chunks.peekBack();
+    if (last && last.length < CHUNK_NUMBERS) last.push(place, removedAt);
+    else this.chunks.push([place, removedAt]);
+  }
+
+  take(): number {
+    const first = this.chunks.peekFront() as number[];
+    const place = first[this.taken];
+    this.taken = (this.taken + 2) % first.length;
+    if (this.taken === 0) this.chunks.shift();
+    return place;
+  }
+}
+
 /** The seats of one group on one shard. */
 class Pool {
   carved = 0;
   /** The places of the newest page that have not been handed out. */
   next = 0;
   end = 0;
-  /** Pairs of a place and the position of its removal. */
-  readonly vacated = new Denque<number>();
+  readonly vacated = new Vacancies();
 }
 
 export class Seats {
@@ -77,12 +103,11 @@ export class Seats {
 
   take(shard: Shard, group: number, key: string): number {
     const pool = this.poolOf(shard, group);
-    const { vacated } = pool;
+    const { removedAt } = pool.vacated;
     let place: number;
     // Until its removal is applied and stored, a row still speaks of the last tenant.
-    if (!vacated.isEmpty() && shard.hasSettled(vacated.peekAt(1) as number)) {
-      place = vacated.shift() as number;
-      vacated.shift();
+    if (removedAt !== undefined && shard.hasSettled(removedAt)) {
+      place = pool.vacated.take();
     } else {
       if (pool.next === pool.end) this.carve(pool, shard, group);
       place = pool.next++;
@@ -101,8 +126,7 @@ export class Seats {
       const { clients } = pages[place >>> SLAB_SHIFT];
       if (clients) clients[place - firstPlace] = undefined;
     }
-    vacated.push(place);
-    vacated.push(removedAt);
+    vacated.add(place, removedAt);
     shard.actors -= this.members.length;
   }
 
