@@ -5,7 +5,9 @@ import { Fleet } from "./fleet.js";
 import series from "./series.js";
 
 const [sensors = 50_000, seconds = 6] = process.argv.slice(2).map(Number);
-if (![sensors, seconds].every((count) => Number.isInteger(count) && count > 0 && count <= 300_000)) {
+if (
+  ![sensors, seconds].every((count) => Number.isInteger(count) && count > 0 && count <= 300_000)
+) {
   console.error("The sensors and the seconds must be whole numbers from 1 to 300,000.");
   process.exit(2);
 }
@@ -46,5 +48,9 @@ console.table(
   })),
 );
 console.log("The warmest, by time-weighted mean:");
-console.table(warmest.map(({ labels, view }) => ({ ...labels, "°C": rounded(view.timeWeightedMean) })));
-console.log(`Silent for 3 s, up to 25: ${silent.map(({ labels }) => labels.sensor).join(" ") || "none"}`);
+console.table(
+  warmest.map(({ labels, view }) => ({ ...labels, "°C": rounded(view.timeWeightedMean) })),
+);
+console.log(
+  `Silent for 3 s, up to 25: ${silent.map(({ labels }) => labels.sensor).join(" ") || "none"}`,
+);

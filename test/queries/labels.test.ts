@@ -61,7 +61,8 @@ test("labels keep to their own actor while seats change hands", async () => {
 test("so they do among tens of thousands", async () => {
   const runtime = await open(series);
   const all = Array.from({ length: 40_000 }, (_, at) => ({ region: `${at % 3}`, route: `${at}` }));
-  const pushAll = (some) => some.forEach((labels) => runtime.client("s", labels).push(+labels.route));
+  const pushAll = (some) =>
+    some.forEach((labels) => runtime.client("s", labels).push(+labels.route));
   for (let round = 0; round < 3; round++) pushAll(all);
   await Promise.all(all.slice(0, 100).map((labels) => runtime.remove("s", labels)));
   pushAll(all.toReversed());

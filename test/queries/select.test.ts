@@ -5,7 +5,9 @@ import everyKind from "./fixtures/series.js";
 import { selectSlowly } from "./twin.js";
 
 const NUMBERS = "count sum mean min max variance stddev ewma accepted rejected".split(" ");
-const series = { s: rolling({ size: 4, ewma: { alpha: 0.5 }, quantiles: [0.5], labels: ["region", "route"] }) };
+const series = {
+  s: rolling({ size: 4, ewma: { alpha: 0.5 }, quantiles: [0.5], labels: ["region", "route"] }),
+};
 
 test.for([1, 3])("select agrees with a scan of every key, on %i workers", async (workers) => {
   const runtime = await open(series, { workers });

@@ -79,7 +79,10 @@ export class Producer {
       () => connection.trouble,
     );
     const hear = (message: Buffer): void => {
-      if (message.length === 0) return watermark.raise();
+      if (message.length === 0) {
+        watermark.raise();
+        return;
+      }
       const reply = unpackReply(message);
       this.outlets[reply.partition].hear(reply);
     };
