@@ -18,6 +18,10 @@ const HALF = { atLeast: 0.5 };
 const weightAt = (time: number): number => 1 + (time & 255);
 const total = (terms: number[]): number => terms.reduce((sum, term) => sum + term, 0);
 
+function numbersIn(view: object): Result {
+  return Object.fromEntries(Object.entries(view).filter(([, field]) => typeof field === "number"));
+}
+
 /** Fills the windows, then gives points per second. */
 async function rate(
   feed: Feed,
@@ -66,7 +70,7 @@ async function windowRate(extra: Extra, load: Partial<Load>): Promise<Sample> {
   const clients = feed.keys.map((key) => runtime.client("price", key));
   const value = await rate(feed, runtime, clients, weighted);
   const expected = recompute(feed, extra, feed.rounds - feed.window, feed.rounds);
-  checkResult("the window", clients[0].stats(), expected);
+  checkResult("the window", numbersIn(clients[0].stats()), expected);
   await runtime.close();
   return { value };
 }
@@ -80,7 +84,7 @@ async function barRate(extra: Extra): Promise<Sample> {
   const clients = feed.keys.map((key) => runtime.client("bars", key));
   const value = await rate(feed, runtime, clients, weighted);
   const [bar] = clients[0].recent(1);
-  checkResult("the last bar", bar, recompute(feed, extra, bar.start, bar.end));
+  checkResult("the last bar", numbersIn(bar), recompute(feed, extra, bar.start, bar.end));
   await runtime.close();
   return { value };
 }
