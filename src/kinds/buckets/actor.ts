@@ -69,6 +69,8 @@ export class BucketsActor implements Actor {
     private readonly row: ActorContext,
     /** Whether it follows shorter bars, and takes them whole. */
     private readonly merges: boolean = false,
+    /** Whether the wall clock closes its bars, by itself or through the bars that it follows. */
+    private readonly isDueByWall: boolean = rules.wallClock,
   ) {
     this.open = new OpenBars(row, layout.openDoubles);
     this.closed = new ClosedBars(layout, rules.keep, row);
@@ -171,8 +173,7 @@ export class BucketsActor implements Actor {
   advance(now: number): void {
     while (this.deadline() <= now) {
       this.closeNext(now);
-      if (this.rules.wallClock)
-        this.row.doubles[this.row.at + LAST_DUE] = this.dueAt(this.closedUntil);
+      if (this.isDueByWall) this.row.doubles[this.row.at + LAST_DUE] = this.dueAt(this.closedUntil);
     }
   }
 

@@ -64,7 +64,7 @@ export const bucketsKind = {
       weighted: rules.weighted,
       createClient: (link) => new BucketsProxy(link, reader),
       view: (link) => reader.current(link),
-      createActor: (context) => new BucketsActor(rules, layout, context, merges),
+      createActor: (context) => new BucketsActor(rules, layout, context, merges, clock.wallClock),
       describe: ({ method }) => ({ method: METHODS[method], args: [] }),
       viewShape: () => readBar(new Float64Array(layout.closedDoubles), 0, rules.figures),
     };
