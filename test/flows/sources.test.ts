@@ -261,6 +261,19 @@ describe("bars", () => {
     expect(rig.client("closes").stats()).toMatchObject({ accepted: 2, rejected: 0, count: 0 });
   });
 
+  test("that are merged follow a wall clock that jumps ahead and comes back", () => {
+    const rig = rigOf({
+      short: buckets({ every: 10, keep: 9 }),
+      long: buckets({ every: 100, keep: 9, from: "short" }),
+    });
+    feed(rig, "short", [1]);
+    rig.tick(1e9);
+    rig.now = 30;
+    feed(rig, "short", [2]);
+    rig.tick(100);
+    expect(rig.client("long").recent()).toMatchObject([{ start: 0, sum: 3 }]);
+  });
+
   test("close down the chain with closeBars, and not up it", async () => {
     const rig = rigOf({
       short: buckets({ every: 10, keep: 9 }),
