@@ -129,8 +129,8 @@ async function quietAlerts(): Promise<Sample> {
     if (!runtime.client("sensor", `${key}`).push(key)) await runtime.drain();
   }
   await runtime.flush();
-  // Lets the compiler and the collector finish with the load.
-  await sleep(1000);
+  // Work that creating the keys left behind goes on for up to three seconds, and is not idling.
+  await sleep(4000);
   const [cpu, began] = [cpuMs(), performance.now()];
   await sleep(IDLE_MS);
   const value = (100 * (cpuMs() - cpu)) / (performance.now() - began);
