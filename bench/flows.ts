@@ -6,6 +6,7 @@ import { checkResult } from "./harness/check.js";
 import { Feed, type Reading } from "./harness/feed.js";
 import { cpuMs, lacksThreadClock, threadCpuMs } from "./harness/meters.js";
 import { grouped, scaled } from "./harness/scale.js";
+import { quantile } from "./harness/statistics.js";
 import type { Sample, Suite } from "./harness/suite.js";
 import { SLOW_CALLS, unitsPerSecond } from "./harness/timing.js";
 
@@ -14,7 +15,7 @@ type Window = "lone" | "source" | "first" | "second" | "watched";
 
 const COSTED_ROUNDS = scaled(100_000);
 const QUIET_ALERTS = scaled(100_000);
-const IDLE_MS = 3000;
+const IDLE_SECONDS = 11;
 const TICKS_IN_FLIGHT = 1000;
 
 const open = (): Promise<Chains> => start(chains, { workers: 1 });
@@ -129,11 +130,14 @@ async function quietAlerts(): Promise<Sample> {
     if (!runtime.client("sensor", `${key}`).push(key)) await runtime.drain();
   }
   await runtime.flush();
-  // Work that creating the keys left behind goes on for up to three seconds, and is not idling.
-  await sleep(4000);
-  const [cpu, began] = [cpuMs(), performance.now()];
-  await sleep(IDLE_MS);
-  const value = (100 * (cpuMs() - cpu)) / (performance.now() - began);
+  // Creating the keys leaves a few bursts of work behind, so this takes the median second.
+  const shares = new Float64Array(IDLE_SECONDS);
+  for (let second = 0; second < IDLE_SECONDS; second++) {
+    const [cpu, began] = [cpuMs(), performance.now()];
+    await sleep(1000);
+    shares[second] = (100 * (cpuMs() - cpu)) / (performance.now() - began);
+  }
+  const value = quantile(shares, 0.5);
   const { length: quiet } = await runtime.select("silent", { having: { state: "inactive" } });
   checkResult("the alerts", { quiet }, { quiet: QUIET_ALERTS });
   await runtime.close();
@@ -211,7 +215,7 @@ export default {
     },
     {
       id: "alert-idle",
-      label: `${grouped(QUIET_ALERTS)} quiet \`silentFor\` alerts, share of a core`,
+      label: `${grouped(QUIET_ALERTS)} quiet \`silentFor\` alerts, share of a core in the median second`,
       unit: "%",
       measure: quietAlerts,
       maxRepeats: 1,
