@@ -11,6 +11,7 @@ import {
   judge,
   judgePut,
   meanKey,
+  numericKey,
   placeOf,
 } from "../../structures/vela/rules.js";
 import type { Rules } from "../../structures/vela/schema.js";
@@ -68,6 +69,15 @@ function withBlame(rules: Rules, context: ActorContext): Rules {
 /** What the rules get: a copy, and no decoding if none of them reads it. */
 function judged({ validator, threshold, sort }: Rules, value: Packed): unknown {
   return validator || sort || threshold !== undefined ? unpack(value) : value;
+}
+
+/** Copying a record of primitives is far quicker than decoding it again for each follower. */
+function flatCopyOf(value: unknown): object | undefined {
+  if (typeof value !== "object" || Object.getPrototypeOf(value) !== Object.prototype)
+    return undefined;
+  const record = value as Record<string, unknown>;
+  for (const name in record) if (typeof record[name] === "object") return undefined;
+  return { ...record };
 }
 
 export class VelaActor implements Actor {
@@ -172,13 +182,17 @@ export class VelaActor implements Actor {
   private put(list: SeriesList, packed: Packed, time: number): Outcome {
     const { rules, streak } = list;
     const value = judged(rules, packed);
+    // Both before a validator can change its argument.
+    const passed = (this.row.outlet && flatCopyOf(value)) ?? packed;
+    const isKeyed = rules.threshold !== undefined && typeof packed !== "number";
+    const key = isKeyed ? numericKey(rules, value) : undefined;
     const { reason, counts } = judgePut(rules, value, list, streak);
     if (reason === undefined) {
       // A validator may have changed its argument.
       const place = rules.sort && placeOf(rules, list, rules.validator ? unpack(packed) : value);
-      list.insert(place ?? 0, packed);
+      list.insert(place ?? 0, packed, key);
       list.streak = 0;
-      this.row.outlet?.accept(packed, time, undefined, rules.name);
+      this.row.outlet?.accept(passed, time, undefined, rules.name);
       return undefined;
     }
     const corrected = rules.corrector && this.askCorrector(list, packed, reason);

@@ -16,6 +16,7 @@ import type { Packed } from "./wire.js";
 const SHORT_SERIES = 32;
 const MAX_DECODED_BYTES = 1024 * 1024;
 const BYTES_PER_DECODED = 64;
+const NOTED_KEY_BITS = 12;
 
 export class SeriesList implements Held {
   readonly rejections: RejectionLog;
@@ -28,6 +29,8 @@ export class SeriesList implements Held {
   /** By blob. The bytes are the state, so a callback that changes its argument changes none. */
   private readonly decoded = new Map<number, unknown>();
   private decodedBytes = 0;
+  /** Pairs of a blob and its key, by a hash of the seat. They spare the threshold a decoding. */
+  private notedKeys: Float64Array | undefined;
 
   constructor(
     readonly rules: Rules,
@@ -78,6 +81,11 @@ export class SeriesList implements Held {
   }
 
   keyAt(index: number): number {
+    const { notedKeys, note, list } = this;
+    const at = list.to - 1 - index;
+    if (notedKeys?.[note] === list.ints[2 * at] && Number.isNaN(list.doubles[at])) {
+      return notedKeys[note + 1];
+    }
     return numericKey(this.rules, this.get(index));
   }
 
@@ -96,8 +104,8 @@ export class SeriesList implements Held {
     return tracker.range(this);
   }
 
-  /** Puts `value` at `place` and cuts the list to its limit. */
-  insert(place: number, value: Packed): void {
+  /** Puts `value` at `place` and cuts the list to its limit. `key` is its key, if that is known. */
+  insert(place: number, value: Packed, key?: number): void {
     const { list, tracker } = this;
     if (place >= this.rules.limit) return;
     if (list.count === this.rules.limit) {
@@ -109,6 +117,11 @@ export class SeriesList implements Held {
     const at = list.insert(list.count - place);
     if (typeof value === "number") list.doubles[at] = value;
     else box(list.ints, at, blob);
+    if (key !== undefined && place === 0) {
+      const noted = (this.notedKeys ??= new Float64Array(2 << NOTED_KEY_BITS));
+      noted[this.note] = blob;
+      noted[this.note + 1] = key;
+    }
     tracker?.inserted(place);
     this.publishHead();
   }
@@ -138,6 +151,10 @@ export class SeriesList implements Held {
     return this.trackers.size === 0 ? undefined : this.trackers.get(this.row.seat);
   }
 
+  private get note(): number {
+    return 2 * (Math.imul(this.row.seat, 0x9e3779b1) >>> (32 - NOTED_KEY_BITS));
+  }
+
   private publishHead(): void {
     const { list, row } = this;
     const head = row.at + this.word + SeriesWord.HEAD;
@@ -153,7 +170,8 @@ export class SeriesList implements Held {
   private freeAt(at: number): void {
     if (!Number.isNaN(this.list.doubles[at])) return;
     const blob = this.list.ints[2 * at];
-    this.decoded.delete(blob);
+    if (this.decoded.size > 0) this.decoded.delete(blob);
+    if (this.notedKeys?.[this.note] === blob) this.notedKeys[this.note] = 0;
     this.row.heap.free(blob);
   }
 
