@@ -40,7 +40,7 @@ export const Op = {
   Rewind: 12,
   /** Asks for nothing but a reply. */
   Sync: 13,
-  /** Storage has loaded the actors, after `number` ms with no runtime. */
+  /** For group `seat`, nothing was running in the `number` ms before `time`. */
   Resume: 14,
   /** A point with a weight. */
   Weighted: 15,

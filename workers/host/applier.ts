@@ -256,7 +256,7 @@ export class Applier implements SeatServices, FlowHost {
       const { seat, number, time } = reader;
       if (op === Op.Tick) this.visits = this.tick(number, time);
       else if (op === Op.Rewind) this.visits = this.rewind(seat, number, time);
-      else this.visits = this.resume(time, number);
+      else this.visits = this.resume(seat, time, number);
     }
     while (!limit.reached) {
       if (this.visits.next().done) {
@@ -297,10 +297,10 @@ export class Applier implements SeatServices, FlowHost {
     tenant.actor.advance?.(now);
   }
 
-  private *resume(now: number, downtime: number): Generator<undefined> {
+  private *resume(group: number, now: number, downtime: number): Generator<undefined> {
     const { tenants } = this.seats;
     for (const { actor, cursor } of this.seats.used(
-      ({ series }) => "resume" in tenants[series].actor,
+      (slab) => slab.group === group && "resume" in tenants[slab.series].actor,
     )) {
       cursor.open();
       if (cursor.occupied && actor.resume?.(now, downtime)) cursor.change();

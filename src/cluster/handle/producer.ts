@@ -9,6 +9,7 @@ import { checkKey, unknownSeries } from "../../runtime/clients/routing.js";
 import { followsTime, partitionOf } from "../catalog.js";
 import type { HandleSettings } from "../options.js";
 import { Bell } from "../redis/bell.js";
+import { endDowntime } from "../redis/downtime.js";
 import { Namespace } from "../redis/namespace.js";
 import type { HandleStatus } from "../types.js";
 import { deadline, lifetime } from "../waiting.js";
@@ -50,6 +51,7 @@ export class Producer {
     const { bell, watermark } = producer;
     try {
       await bell.tried;
+      await endDowntime(namespace);
       await namespace.connection.starting((signal) => watermark.publish(signal));
     } catch (error) {
       producer.fail(error as VelariumError);

@@ -10,6 +10,7 @@ import { resolveSeries } from "../../declaration/source.js";
 import { followsTime, partitionOf, revisionDigestOf } from "../catalog.js";
 import type { NodeSettings } from "../options.js";
 import { Bell } from "../redis/bell.js";
+import { endDowntime } from "../redis/downtime.js";
 import { Fenced, Lease } from "../redis/lease.js";
 import { Namespace } from "../redis/namespace.js";
 import { Member, type Roster } from "../redis/roster.js";
@@ -189,6 +190,7 @@ export class Coordinator {
   private async join(): Promise<void> {
     const { namespace, context, engine } = this;
     await context.bell.tried;
+    await endDowntime(namespace);
     await namespace.connection.starting((signal) => this.beat(signal));
     const fail = (error: unknown): void => this.fail(error);
     this.keepBeating().catch(fail);

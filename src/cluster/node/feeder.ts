@@ -11,6 +11,7 @@ import type { Engine } from "../../runtime/engine.js";
 import type { DeadLetter } from "../../runtime/types.js";
 import { decode, encodeTransient } from "../../values/codec.js";
 import { digestOf } from "../catalog.js";
+import type { Downtime } from "../redis/downtime.js";
 import { Op, type Request, type View } from "../wire/batch.js";
 import { BatchReader } from "../wire/batch-reader.js";
 import { ABSENT, ANSWER, encodeError, encodeValue } from "../wire/reply.js";
@@ -114,6 +115,14 @@ export class Feeder {
     for (const { resident } of actors) if (resident) this.residents.review(resident);
     this.admission.waiting.endBatch(asker?.handle);
     return this.answers;
+  }
+
+  /** Lets the waits that were over before a downtime end, and puts off the others by its length. */
+  resume({ end, lengthMs }: Downtime): void {
+    this.engine.setTime((this.now = end));
+    this.tick(end - lengthMs);
+    this.residents.shard.resume(lengthMs, this.partition);
+    this.changed = true;
   }
 
   /** True if it has stopped at a request, false at the end. */

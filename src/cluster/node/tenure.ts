@@ -14,6 +14,7 @@ import { VelariumError } from "../../errors.js";
 import type { Engine } from "../../runtime/engine.js";
 import type { Shard } from "../../runtime/shard/shard.js";
 import { type Bell, DEAF_POLL_MS } from "../redis/bell.js";
+import type { Downtime } from "../redis/downtime.js";
 import { dataLost, type Entry, type Lease } from "../redis/lease.js";
 import { Alarm } from "../waiting.js";
 import { BatchWriter, RECORD_OVERHEAD_BYTES } from "../wire/batch-writer.js";
@@ -192,7 +193,7 @@ export class Tenure {
 
   /** False if it has stopped short, in order to leave. */
   private async feedAll(entries: readonly Entry[]): Promise<boolean> {
-    for (const { position, batch, replyTo } of entries) {
+    for (const { position, batch, replyTo, downtime } of entries) {
       while (this.isWaitingRoomFull) {
         if (this.leaving) return false;
         await this.alarm.sleep(WAITING_POLL_MS);
@@ -205,7 +206,7 @@ export class Tenure {
         replyTo && position > this.lease.found.answered
           ? { handle: replyTo.handle, callAt: (ordinal: number) => replyTo.firstCall + ordinal }
           : undefined;
-      const answers = await this.feed(batch, asker);
+      const answers = await this.feed(batch, asker, downtime);
       this.position = position;
       if (answers.isPartial) this.unansweredUntil = position;
       this.reply(asker, answers, this.unansweredUntil === undefined ? position : undefined);
@@ -214,12 +215,17 @@ export class Tenure {
     return true;
   }
 
-  private async feed(batch: Buffer, asker: Asker | undefined): Promise<Answers> {
+  private async feed(
+    batch: Buffer,
+    asker: Asker | undefined,
+    downtime?: Downtime,
+  ): Promise<Answers> {
     const { shard } = this.residents;
     shard.progress();
     if (shard.pendingBytesAtMost > this.context.maxShardBytes) await shard.flush();
     shard.checkOpen();
     this.life.signal.throwIfAborted();
+    if (downtime) this.feeder.resume(downtime);
     const answers = await this.feeder.feed(batch, asker);
     this.context.fed(this.residents.shard);
     if (this.admission.waiting.batches.length > 0) this.tellOfWaiting();

@@ -8,13 +8,14 @@
  *   {NS}:nodes            zset    node -> when its heartbeat expires
  *   {NS}:members          hash    node -> JSON: its digest, its start, the partitions it declines
  *   {NS}:plan             string  JSON: for each partition, the node that should host it, or false
- *   {NS}:pulse            hash    when anyone was `seen`, an outage ended, and handles were `asked`
+ *   {NS}:pulse            hash    when anyone was `seen`, an outage ended, and handles were `asked`;
+ *                                 a `downtime`, until it is in every log
  *   {NS}:handles          zset    handle -> when its watermark expires
  *   {NS}:watermarks       zset    handle -> its clock, before which all its writes are stored
  *   {NS}:holds            hash    handle -> JSON: the partitions where that is earlier, and when
  *
  *   {NS/P}:state          hash    see below
- *   {NS/P}:log            stream  batches; an entry's ID is its position
+ *   {NS/P}:log            stream  batches, some after a `downtime`; an entry's ID is its position
  *   {NS/P}:checkpoint     hash    index -> chunk
  *   {NS/P}:draft          hash    the same, while it is being written
  *   {NS/P}:probe                  never exists; a write to it tells whether Redis is full
@@ -24,7 +25,8 @@
  * A position counts the bytes of all batches up to the end of one. The state holds `stamp` (a
  * digest of the catalog), the lease (`owner`, `epoch`, `expires`), `asleep` (the owner wants a
  * bell), `chunks`, the positions `checkpoint` <= `read` <= `tail`, `answered` and `draft`, and as
- * JSON the `imprint` of its owners' definitions and the `versions` in its checkpoint.
+ * JSON the `imprint` of its owners' definitions and the `versions` in its checkpoint. Its
+ * `downtime` is when the last one that it was given was noted.
  */
 export class Layout {
   readonly catalog: string;

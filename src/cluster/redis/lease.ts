@@ -7,6 +7,7 @@
  */
 import { VelariumError } from "../../errors.js";
 import { type Argument, Script } from "./connection.js";
+import { type Downtime, parseDowntime } from "./downtime.js";
 import type { PartitionKeys } from "./layout.js";
 import { APPEND, bufferOf, EVEN_WHEN_FULL, NOW, OPEN_PARTITION, verdictOf } from "./lua.js";
 import type { Namespace } from "./namespace.js";
@@ -127,6 +128,8 @@ export interface Entry {
   position: number;
   batch: Buffer;
   replyTo: ReplyTo | undefined;
+  /** It comes before the batch. */
+  downtime: Downtime | undefined;
 }
 
 export interface ReplyPart {
@@ -227,12 +230,15 @@ export class Lease {
     const [entries, reached, tail] = reply as [[Buffer, Buffer[]][], number, number];
     this.cursor = reached;
     this.tail = Math.max(this.tail, tail);
-    return entries.map(([id, [, replyTo, , batch]]) => {
+    return entries.map(([id, fields]) => {
+      const [, replyTo, , batch] = fields;
+      const downtime = fields.at(5)?.toString();
       const [handle, firstCall] = replyTo.toString().split(" ");
       return {
         position: parseInt(id.toString()),
         batch,
         replyTo: handle === "" ? undefined : { handle, firstCall: Number(firstCall) },
+        downtime: downtime === undefined ? undefined : parseDowntime(downtime),
       };
     });
   }

@@ -30,11 +30,11 @@ elseif stamp ~= ARGV[1] then
   return {'mismatch'}
 end`;
 
-/** `append(tail, replyTo, batch)` gives the new tail. KEYS: state, log. */
+/** `append(tail, replyTo, batch, ...)` gives the new tail. The rest are further fields. KEYS: state, log. */
 export const APPEND = `
-local function append(tail, replyTo, batch)
+local function append(tail, replyTo, batch, ...)
   tail = tail + #batch
-  redis.call('XADD', KEYS[2], string.format('%.0f-0', tail), 'replyTo', replyTo, 'batch', batch)
+  redis.call('XADD', KEYS[2], string.format('%.0f-0', tail), 'replyTo', replyTo, 'batch', batch, ...)
   redis.call('HSET', KEYS[1], 'tail', tail)
   return tail
 end`;

@@ -155,9 +155,9 @@ export class Shard {
     if (!this.failed) this.writer.signal(Op.Rewind, group, from, now);
   }
 
-  /** Tells the actors that storage has loaded how long no runtime had them. */
-  resume(downtimeMs: number): void {
-    if (!this.failed) this.writer.signal(Op.Resume, 0, downtimeMs);
+  /** Tells the group's actors for how long, until now, nothing was running. */
+  resume(downtimeMs: number, group = 0): void {
+    if (!this.failed) this.writer.signal(Op.Resume, group, downtimeMs);
   }
 
   /** Resolves when all that was written is applied. A failed shard rejects once, for what it lost. */
