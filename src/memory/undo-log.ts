@@ -44,7 +44,7 @@ export function copyInts(
 
 export class UndoLog {
   private ints: Int32Array;
-  private neededAt = -Infinity;
+  private shrinking: NodeJS.Timeout | undefined;
 
   /** `announce` must hand a new buffer to the main thread before it returns. */
   constructor(
@@ -90,11 +90,11 @@ export class UndoLog {
 
   clear(): void {
     const used = this.ints[LENGTH];
-    if (used === 0) return;
     this.ints[LENGTH] = 0;
-    if (this.ints.length <= USUAL_INTS) return;
-    if (used > USUAL_INTS) this.neededAt = performance.now();
-    else if (performance.now() - this.neededAt > KEPT_LARGE_MS) this.replace(USUAL_INTS);
+    if (this.ints.length <= USUAL_INTS || (this.shrinking && used < USUAL_INTS)) return;
+    clearTimeout(this.shrinking);
+    // Timers run only between batches.
+    this.shrinking = setTimeout(() => this.replace(USUAL_INTS), KEPT_LARGE_MS).unref();
   }
 
   private replace(length: number): void {

@@ -169,7 +169,7 @@ test("a list agrees with an array, and a batch shows neither to readers nor to a
 });
 
 test("a log that large batches keep needing is allocated once, and given back when they stop", () => {
-  vi.useFakeTimers({ toFake: ["performance"] });
+  vi.useFakeTimers();
   onTestFinished(() => void vi.useRealTimers());
   const { pages } = new Batches();
   const sizes = [];
@@ -185,7 +185,7 @@ test("a log that large batches keep needing is allocated once, and given back wh
     batchOf(1, 1);
   }
   expect(sizes).toHaveLength(1);
-  for (let round = 0; round < 20; round++) batchOf(1, 1);
+  vi.advanceTimersByTime(10_000);
   expect(sizes.slice(1)).toEqual([usual.byteLength]);
 });
 
