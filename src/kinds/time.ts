@@ -166,7 +166,11 @@ export class ActorClock {
     const { doubles } = this.row;
     const run = this.row.at + this.words.run;
     const agrees = Math.abs(time - doubles[run + 1]) <= this.rules.maxSkew;
-    doubles[run] = agrees ? doubles[run] + 1 : 1;
+    const follows = doubles[run] > 0 && time > doubles[run + 1];
+    // The points of one packet share a stamp, so they cannot vouch for it.
+    const most = RUN_THAT_MOVES_THE_CLOCK - Number(time === doubles[run + 1]);
+    if (follows && !agrees) this.adviseOnGaps(time - doubles[run + 1]);
+    doubles[run] = agrees ? Math.min(doubles[run] + 1, most) : 1;
     doubles[run + 1] = time;
     return doubles[run] < RUN_THAT_MOVES_THE_CLOCK;
   }
@@ -208,6 +212,13 @@ export class ActorClock {
     if (this.words.run < 0) return;
     this.row.doubles[this.row.at + this.words.run] = length;
     this.row.doubles[this.row.at + this.words.run + 1] = time;
+  }
+
+  private adviseOnGaps(gap: number): void {
+    this.row.advise(
+      "gaps",
+      `two values in a row were rejected as future, and they are ${gap} apart, which is more than maxSkew (${this.rules.maxSkew}). If that is the pace of the feed, raise maxSkew.`,
+    );
   }
 
   private adviseOnWallClock(time: number, reason: "late" | "future"): void {

@@ -77,6 +77,20 @@ describe.each(KINDS)("%s", (_name, declare, shown) => {
       expect(refusedOf([1e6, 2e6, 3e6, 1e6, 7])).toEqual([1e6, 2e6, 3e6, 1e6]);
     });
 
+    test("points that share one wild time do not vouch for it, but the next time does", () => {
+      const { refusedOf } = following();
+      expect(refusedOf([1e6, 1e6, 1e6, 1e6, 3])).toEqual([1e6, 1e6, 1e6, 1e6]);
+      expect(refusedOf([500, 500, 500, 501, 501])).toEqual([500, 500, 500]);
+    });
+
+    test("a feed whose every gap is above maxSkew gets a warning", () => {
+      const { refusedOf, warnings } = following();
+      refusedOf([1e6, 3, 64]);
+      expect(warnings()).toEqual([]);
+      refusedOf([125, 186]);
+      expect(warnings()).toEqual([expect.stringMatching(/61 apart.*raise maxSkew/)]);
+    });
+
     test("a run counts on across a new worker and a restart", () => {
       const { rig, refusedOf } = following();
       expect(refusedOf([500])).toEqual([500]);
