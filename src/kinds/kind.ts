@@ -74,7 +74,7 @@ export interface Behavior {
   /** What `watch` yields. */
   view(link: Reader): unknown;
   /** For a view that stays the same through some changes of the row: differs whenever the view does. */
-  readonly stamp?: RowCopier<number>;
+  readonly stamp?: RowCopier<number | string>;
   /** One for each series in each worker. It runs no user code. */
   createActor(context: ActorContext): Actor;
   /** The call that a message stands for, to show in a dead letter. */
@@ -300,6 +300,8 @@ export interface Actor {
   retire?(): void;
   /** The last call before its key is removed, at `time` on its clock. */
   leave?(time: number): void;
+  /** The last call before a crash resets it. */
+  abandon?(): void;
 
   /** For a follower: takes a value. A throw is a crash, as in `receive`. */
   take?(passed: Passed): Outcome;
@@ -332,12 +334,10 @@ export interface ActorContext extends WritableRow {
   open(): void;
   /**
    * Surround each callback with these: if the thread dies or hangs in between, the present message
-   * is to blame, or the earlier one at `position`.
+   * is to blame, or the earlier one at `position`. Once that has ended two threads, entering throws.
    */
   enterUserCode(position?: number): void;
   leaveUserCode(): void;
-  /** Whether the earlier message at `position` has ended two threads, and must be retracted. */
-  isPoisoned(position: number): boolean;
   /** Reports an earlier message as crashed, after the actor has undone it. */
   retract(letter: Letter, cause: unknown): void;
   /** Reports a throw that no message is to blame for. The policy may reset the actor before it returns. */

@@ -8,7 +8,8 @@ import type { Wiring } from "./flow.js";
 import { historyKind } from "./history/kind.js";
 import { type Behavior, type CheckedDefinition, KIND, type Kind } from "./kind.js";
 import { rollingKind } from "./rolling/kind.js";
-import type { RollingStats } from "./rolling/types.js";
+import type { RollingFigures, RollingStats } from "./rolling/types.js";
+import type { WeightedFigures } from "./types.js";
 import { velaKind } from "./vela/kind.js";
 
 const BUILT_IN = [
@@ -23,8 +24,8 @@ const BUILT_IN = [
 /** The events that kinds emit, and their payloads. */
 export type KindEvents = AlertEvents & BucketsEvents;
 
-/** What `from.every` passes on. */
-export type Sample = RollingStats;
+/** What `from.every` passes on. It has the optional figures if its source asks for them. */
+export type Sample = RollingStats & Partial<WeightedFigures & RollingFigures>;
 
 /** The methods of a client that read shared memory. */
 export type SynchronousRead = (typeof BUILT_IN)[number]["reads"][number];

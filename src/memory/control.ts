@@ -12,6 +12,7 @@
  *   pulse      worker  changes with each batch
  *
  *   running    worker  position of the message whose user code runs, or NOT_RUNNING
+ *   seat       worker  of the actor whose user code that is
  *   steps      worker  changes whenever the worker gets something done
  *   busy       worker  1 inside the host's own synchronous work
  *   surveying  worker  position of the survey whose turn it is, or NOT_RUNNING
@@ -34,6 +35,7 @@ const RUNNING = PULSE + GROUP_INTS;
 const STEPS = RUNNING + 2;
 const BUSY = STEPS + 1;
 const EXITED = BUSY + 1;
+const SEAT = EXITED + 1;
 const TAKEN = RUNNING + GROUP_INTS;
 const LISTENING = TAKEN + 1;
 const DRAINING = LISTENING + 1;
@@ -196,6 +198,14 @@ export class Control {
 
   set running(position: number) {
     this.doubles[RUNNING_DOUBLE] = position;
+  }
+
+  get seat(): number {
+    return this.ints[SEAT];
+  }
+
+  set seat(seat: number) {
+    this.ints[SEAT] = seat;
   }
 
   get surveying(): number {

@@ -60,11 +60,14 @@ export interface MemoryHandle {
   memory: MessagePort;
 }
 
+/** By position and then by seat: the errors for user code that has ended two threads. */
+export type Poisons = Map<number, Map<number, WireError>>;
+
 /** All that survives a worker. */
 export interface ShardHandle extends MemoryHandle {
   control: SharedArrayBuffer;
   /** The messages that have ended two threads, and are not to be run again. */
-  poisoned: [position: number, error: WireError][];
+  poisoned: Poisons;
   /** Queries that an earlier worker came to and left unanswered. They are about to be sent again. */
   passedQueries: number[];
   /** In the order of the bits of `Control.listening`. */

@@ -158,3 +158,19 @@ test("removing a key resolves it only if it is firing, and a new one starts afre
     { state: "resolved", time: 20, removed: true, view: { count: 1 } },
   ]);
 });
+
+test("a crash that resets a firing alert resolves it", () => {
+  const fragile = ({ last }) => (last.value === 13 ? null.oops : last.value === 1);
+  const rig = rigWith({ when: fragile, onCrash: "reset" });
+  live(rig, [1, 10], [13, 20], [1, 30]);
+  expect(changesOf(rig, "alert")).toEqual(["firing 10", "resolved 20", "firing 30"]);
+});
+
+test("a downtime that a new worker is told of again counts once", () => {
+  const rig = rigWith({ when, for: 100 });
+  live(rig, [1, 0]);
+  rig.now = 90;
+  for (let times = 0; times < 2; times++) rig.run(rig.shard.resume(40));
+  rig.tick(1000);
+  expect(changesOf(rig, "alert")).toEqual(["firing 140"]);
+});

@@ -195,3 +195,47 @@ test("a follower's function that ends the thread costs only that follower the va
   ]);
   expect(crashes).toHaveLength(2);
 });
+
+test("that holds among the bars of several keys that close in one tick", async () => {
+  const runtime = await openFamily("deadlyBars");
+  const [letters] = ["deadLetter", "crash"].map((name) => collect(runtime, name));
+  const time = Date.now() + 500;
+  for (const value of [1, 13, 3]) runtime.client("source", `${value}`).push(value, time);
+  await until(() => runtime.client("sturdy", "3").latest());
+  await runtime.flush();
+  expect(letters).toMatchObject([{ series: "fragile", key: "13" }]);
+});
+
+test("an aggregate that ends the thread on expiry crashes only its actor", async () => {
+  const runtime = await openFamily("deadlySum", { workers: 1 });
+  const crashes = collect(runtime, "crash");
+  const client = runtime.client("source");
+  client.push(1);
+  client.push(13, Date.now() + 30_000);
+  await until(() => crashes.length === 3);
+  expect(crashes.map(({ series }) => series)).toEqual([undefined, undefined, "source"]);
+  await client.add(2);
+  expect(client.aggregate()).toBe(15);
+});
+
+test("a shard that fails in a pushMany gives up only the points that it has not applied", async () => {
+  const runtime = await openFamily("deadlyLate", { workers: 1, supervision: { maxRestarts: 0 } });
+  const [letters] = ["deadLetter", "crash", "failed"].map((name) => collect(runtime, name));
+  const values = Array.from({ length: 600 }, (_, at) => 599 - at);
+  runtime.client("source").pushMany(values);
+  await expect(runtime.flush()).rejects.toMatchObject({ code: "SHARD_FAILED" });
+  const { count } = runtime.client("source").stats();
+  expect(count).toBeGreaterThan(0);
+  expect(letters.map(({ message }) => message.args[0])).toEqual(values.slice(count));
+});
+
+test("watch sees the state of a key that has gone and come back", async () => {
+  const runtime = await open(families, { bindings: { family: "waits", waitMs: 60_000 } });
+  const [source, views] = [runtime.client("source"), runtime.client("long").watch()];
+  await source.add(9);
+  const { value: before } = await views.next();
+  await runtime.remove("source");
+  await until(() => Date.now() > before.since);
+  await source.add(9);
+  expect((await views.next()).value.since).toBeGreaterThan(before.since);
+});

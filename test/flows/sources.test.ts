@@ -24,9 +24,11 @@ describe("what is passed on", () => {
       source: rolling({ size: 1, weighted: true, bounds: [0, 9] }),
       weighted: rolling({ size: 9, weighted: true, from: "source" }),
       log: log("source"),
+      afterLog: rolling({ size: 9, weighted: true, from: "log" }),
     });
     feed(rig, "source", [2, 10, 3], [50, 11, 1], [6, 5, 1], [1, 12, -1]);
     expect(rig.client("weighted").stats()).toMatchObject({ weight: 4, weightedMean: 3 });
+    expect(rig.client("afterLog").stats()).toMatchObject({ weight: 4, weightedMean: 3 });
     expect(await entriesOf(rig, "log")).toEqual([
       [10, 2],
       [5, 6],

@@ -26,7 +26,11 @@ export class Family {
   /** Whether a value can move the clock that a driven member goes by. */
   private readonly drivesByEvents: boolean;
 
-  constructor(series: readonly number[], seats: Seats, host: FlowHost) {
+  constructor(
+    series: readonly number[],
+    seats: Seats,
+    private readonly host: FlowHost,
+  ) {
     const { bySeries, step } = this;
     for (const index of series) {
       const tenant = seats.tenants[index];
@@ -72,6 +76,7 @@ export class Family {
   /** Starts a step for the key of `tenant`, at the wall time `now`. `end` must follow. */
   begin(tenant: Tenant, now: number, position: number): void {
     this.standOn(tenant, now, position);
+    this.host.blame = position;
     if (this.punctual.length === 0) return;
     for (
       let instant = this.nextInstant(-Infinity, now);

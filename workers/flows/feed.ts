@@ -4,6 +4,7 @@ import { describe } from "../../src/describe.js";
 import { VelariumError } from "../../src/errors.js";
 import type { FromRules, Outlet, Passed, Upstream } from "../../src/kinds/flow.js";
 import type { Outcome, Reader } from "../../src/kinds/kind.js";
+import { synchronous } from "../../src/kinds/synchronous.js";
 import type { RowView } from "../../src/memory/rows.js";
 import { decode, LEFT_BEHIND } from "../../src/values/codec.js";
 import type { Tenant } from "../state/seats.js";
@@ -11,8 +12,8 @@ import type { Member, Step } from "./member.js";
 
 /** Deeper than this, a value waits until the stack has unwound. */
 const MAX_NESTING = 200;
-/** Blame is by position. A follower's part in a record gets a fraction of its own. */
-const FRACTIONS = 4096;
+/** Added to a record's position for its followers, so that their troubles reach no call that awaits it. */
+const FOLLOWING = 0.5;
 
 type Value = number | Uint8Array | object;
 
@@ -20,8 +21,6 @@ type Value = number | Uint8Array | object;
 export interface FlowHost {
   /** What `enterUserCode` blames. */
   blame: number;
-  enterUserCode(position: undefined): void;
-  leaveUserCode(): void;
   readonly delivery: {
     /** False, after reporting the value as lost, if the follower has failed or this step is poisoned. */
     admits(follower: Tenant, position: number, value: unknown, time: number): boolean;
@@ -55,6 +54,13 @@ function numberFrom(option: string, given: unknown): number {
   if (typeof given === "number") return given;
   if (option === "time" && types.isDate(given)) return given.getTime();
   throw new VelariumError("INVALID_VALUE", `from.${option} gave ${describe(given)}, not a number`);
+}
+
+function ask({ tenant }: Member, callback: (passed: unknown) => unknown, passed: unknown): unknown {
+  tenant.cursor.enterUserCode();
+  const answer = callback(passed);
+  tenant.cursor.leaveUserCode();
+  return synchronous("a function of from", answer);
 }
 
 export class Feed implements Outlet {
@@ -183,7 +189,7 @@ export class Feed implements Outlet {
     const tenant = edge.member.here();
     const { actor, cursor } = tenant;
     const passed = value === undefined ? undefined : copyOf(value);
-    const position = step.position + (1 + (cursor.seat % (FRACTIONS - 1))) / FRACTIONS;
+    const position = step.position + FOLLOWING;
     if (!host.delivery.admits(tenant, position, passed, time)) return;
     const { blame } = host;
     host.blame = edge.transit.position = position;
@@ -197,7 +203,7 @@ export class Feed implements Outlet {
         this.take(edge);
       }
     } catch (cause) {
-      host.leaveUserCode();
+      cursor.leaveUserCode();
       cursor.change();
       host.delivery.crashed(tenant, cause, value === undefined ? undefined : copyOf(value), time);
     }
@@ -207,16 +213,16 @@ export class Feed implements Outlet {
 
   /** Fills the edge's transit, unless `from.value` skips the value. */
   private pick(
-    { from, transit }: Edge,
+    { member, from, transit }: Edge,
     passed: unknown,
     time: number,
     weight: number | undefined,
     origin: unknown,
   ): boolean {
-    transit.value = from.value ? this.ask(from.value, passed) : passed;
+    transit.value = from.value ? ask(member, from.value, passed) : passed;
     if (from.value && (transit.value === undefined || transit.value === null)) return false;
-    transit.time = from.time ? numberFrom("time", this.ask(from.time, passed)) : time;
-    transit.weight = from.weight ? numberFrom("weight", this.ask(from.weight, passed)) : weight;
+    transit.time = from.time ? numberFrom("time", ask(member, from.time, passed)) : time;
+    transit.weight = from.weight ? numberFrom("weight", ask(member, from.weight, passed)) : weight;
     transit.origin = from.value ? undefined : origin;
     return true;
   }
@@ -230,18 +236,5 @@ export class Feed implements Outlet {
     transit.now = waited ? transit.time : now;
     this.host.delivery.count(tenant, actor.take?.(transit));
     if (waited) actor.advance?.(now);
-  }
-
-  private ask(callback: (passed: unknown) => unknown, passed: unknown): unknown {
-    this.host.enterUserCode(undefined);
-    const answer = callback(passed);
-    this.host.leaveUserCode();
-    if (!(answer instanceof Promise)) return answer;
-    // Left unhandled, its rejection would end the thread.
-    answer.catch(() => undefined);
-    throw new VelariumError(
-      "INVALID_STATE",
-      "a function of from returned a promise; it must be synchronous",
-    );
   }
 }

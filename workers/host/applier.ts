@@ -7,6 +7,7 @@ import { MailboxReader } from "../../src/memory/mailbox-reader.js";
 import { unpackParts } from "../../src/memory/parts.js";
 import { Op, Removal } from "../../src/memory/records.js";
 import type { ShardHandle } from "../../src/protocol/protocol.js";
+import { fromWire } from "../../src/protocol/wire-error.js";
 import { Family } from "../flows/family.js";
 import type { FlowHost } from "../flows/feed.js";
 import type { HostedSeries, SeatCursor, SeatServices } from "../state/seat-cursor.js";
@@ -55,7 +56,7 @@ export class Applier implements SeatServices, FlowHost {
     this.reader.offset = (applied - start) | 0;
     this.seats = new Seats(series, memory, this);
     this.limit = new BatchLimit(control, memory, outbox);
-    this.delivery = new Delivery(this.reader, outbox, memory.heap, new Map(shard.poisoned), now);
+    this.delivery = new Delivery(this.reader, outbox, memory.heap, shard.poisoned, now);
     this.families = series.map(() => undefined);
     for (const { index, family } of series) {
       if (family.length === 1 || family[0] !== index) continue;
@@ -88,6 +89,7 @@ export class Applier implements SeatServices, FlowHost {
       else if (this.applyRecord(op)) reader.advance();
       if (op !== Op.Next && op !== Op.Clock) awaitsFirstWrite = op === Op.Create;
     }
+    this.blame = NOT_RUNNING;
   }
 
   /** Makes the rows that the batch has opened fit to be read. */
@@ -105,17 +107,17 @@ export class Applier implements SeatServices, FlowHost {
     }
   }
 
-  enterUserCode(position: number | undefined): void {
-    this.control.running = position ?? this.blame;
+  enterUserCode(cursor: SeatCursor, position: number = this.blame): void {
+    const { control, delivery } = this;
+    const poison = delivery.poisoned.size > 0 ? delivery.poisonOf(cursor, position) : undefined;
+    if (poison) throw fromWire(poison);
+    control.seat = cursor.seat;
+    control.running = position;
   }
 
   leaveUserCode(): void {
     this.control.running = NOT_RUNNING;
     this.control.step();
-  }
-
-  isPoisoned(position: number): boolean {
-    return this.delivery.poisoned.has(position);
   }
 
   retract(cursor: SeatCursor, letter: Letter, cause: unknown): void {
@@ -145,6 +147,7 @@ export class Applier implements SeatServices, FlowHost {
   /** Whether it is done with the record. */
   private applyRecord(op: number): boolean {
     const { reader } = this;
+    this.blame = reader.position;
     if (op === Op.Tick || op === Op.Rewind || op === Op.Resume) return this.visitSeats(op);
     if (reader.awaited) this.outbox.awaited = true;
     if (op === Op.Clock) {
@@ -167,9 +170,8 @@ export class Applier implements SeatServices, FlowHost {
     switch (op) {
       case Op.Message:
         family?.begin(tenant, this.now, reader.position);
-        this.blame = reader.position;
         delivery.deliver(tenant);
-        this.control.running = this.blame = NOT_RUNNING;
+        this.control.running = NOT_RUNNING;
         family?.end();
         return;
       case Op.Point:
@@ -239,6 +241,7 @@ export class Applier implements SeatServices, FlowHost {
       else this.restoreStored?.(tenant);
       tenant.actor.settle?.();
     } catch (cause) {
+      this.leaveUserCode();
       const mismatch = cause instanceof VelariumError && cause.code === "VERSION_MISMATCH";
       const code = mismatch ? "VERSION_MISMATCH" : "INVALID_STATE";
       const error = actorError(code, tenant.cursor, "cannot be restored", cause);

@@ -4,6 +4,7 @@ import { type ErrorCode, VelariumError } from "../../src/errors.js";
 import type { Letter, Message, Outcome } from "../../src/kinds/kind.js";
 import type { Heap } from "../../src/memory/heap.js";
 import type { MailboxReader } from "../../src/memory/mailbox-reader.js";
+import type { Poisons } from "../../src/protocol/protocol.js";
 import { fromWire, toWire, type WireError } from "../../src/protocol/wire-error.js";
 import type { SeatCursor } from "../state/seat-cursor.js";
 import type { Tenant } from "../state/seats.js";
@@ -40,8 +41,7 @@ export class Delivery implements Message {
     private readonly reader: MailboxReader,
     private readonly outbox: Outbox,
     private readonly heap: Heap,
-    /** The messages that have ended two threads, by position. */
-    readonly poisoned: ReadonlyMap<number, WireError>,
+    readonly poisoned: Poisons,
     public now: number,
   ) {}
 
@@ -157,9 +157,9 @@ export class Delivery implements Message {
     this.outbox.event(cursor, { type: "retracted", letter, error });
   }
 
-  /** The supervisor knows a poisoned message only by its position. */
-  private poisonOf(cursor: SeatCursor, position: number): WireError | undefined {
-    const wire = this.poisoned.get(position);
+  /** The supervisor knows the culprit only by its position and seat. */
+  poisonOf(cursor: SeatCursor, position: number): WireError | undefined {
+    const wire = this.poisoned.get(position)?.get(cursor.seat);
     return wire && addressed(fromWire(wire) as Error, cursor);
   }
 

@@ -22,9 +22,8 @@ export type HostedSeries = WiredSeries;
 /** The host's side of `ActorContext`. */
 export interface SeatServices {
   readonly now: number;
-  enterUserCode(position: number | undefined): void;
+  enterUserCode(cursor: SeatCursor, position?: number): void;
   leaveUserCode(): void;
-  isPoisoned(position: number): boolean;
   retract(cursor: SeatCursor, letter: Letter, cause: unknown): void;
   crash(cursor: SeatCursor, cause: unknown): void;
   emit(cursor: SeatCursor, event: string, payload: object): void;
@@ -151,15 +150,11 @@ export class SeatCursor implements ActorContext {
   }
 
   enterUserCode(position?: number): void {
-    this.services.enterUserCode(position);
+    this.services.enterUserCode(this, position);
   }
 
   leaveUserCode(): void {
     this.services.leaveUserCode();
-  }
-
-  isPoisoned(position: number): boolean {
-    return this.services.isPoisoned(position);
   }
 
   retract(letter: Letter, cause: unknown): void {

@@ -68,7 +68,9 @@ export class Tenant {
         bytesOf(Float64Array.from([Number(tooMany), ...times])),
       );
     }
-    if (policy.onCrash === "reset") this.reset();
+    if (policy.onCrash !== "reset") return;
+    this.actor.abandon?.();
+    this.reset();
   }
 
   /** The first part of an image. */

@@ -290,7 +290,7 @@ export class UserActor implements Actor {
     for (let next = 0; next < letters.length;) {
       const end = Math.min(letters.length, next + step);
       try {
-        for (let index = next; index < end; index++) this.runAgain(live, letters[index]);
+        for (let index = next; index < end; index++) this.run(live, letters[index]);
         this.audit(live, true);
         next = end;
         step = next < culpritBefore ? Math.ceil((culpritBefore - next) / 2) : 2 * step;
@@ -307,11 +307,6 @@ export class UserActor implements Actor {
     // Readers may have seen what a retracted command published.
     this.adopt(live, live.state);
     this.writeView(live, this.encodeView(live));
-  }
-
-  private runAgain(live: Live, letter: Letter): void {
-    if (this.row.isPoisoned(letter.position)) throw new Error("It has ended two threads");
-    this.run(live, letter);
   }
 
   private refused(message: Message, { message: why }: VelariumError): Outcome {

@@ -1,9 +1,9 @@
 /** Runs a user's functions. Only the time inside one counts against the message that it is for. */
-import { types } from "node:util";
 import { messageOf } from "../../describe.js";
 import { VelariumError } from "../../errors.js";
 import { type CodecOptions, decode, encodeTransient } from "../../values/codec.js";
 import type { ActorContext, Letter, Message } from "../kind.js";
+import { synchronous } from "../synchronous.js";
 import { CallbackNames } from "./callback-names.js";
 import { setMessageTime } from "./message-time.js";
 import type { ActorRules, NamedCallback } from "./options.js";
@@ -11,22 +11,6 @@ import { argumentsOf } from "./wire.js";
 
 const MAX_STATE_BYTES = 1024 ** 3;
 const MAX_STATE_DEPTH = 1000;
-
-function synchronous(what: string, name: string, result: unknown): unknown {
-  if (
-    typeof result !== "object" ||
-    typeof (result as Partial<Promise<void>> | null)?.then !== "function"
-  ) {
-    return result;
-  }
-  if (!types.isPromise(result)) return result;
-  // Left unhandled, its rejection would end the thread.
-  result.catch(() => undefined);
-  throw new VelariumError(
-    "INVALID_STATE",
-    `${what}${name} returned a promise; it must be synchronous`,
-  );
-}
 
 function codecOf(functions: CallbackNames): CodecOptions {
   return { strict: true, maxBytes: MAX_STATE_BYTES, maxDepth: MAX_STATE_DEPTH, functions };
@@ -48,7 +32,7 @@ export function decodeState(bytes: Uint8Array, names: CallbackNames): unknown {
 
 /** Throws if the initial state cannot be checkpointed. An `init` that throws is a later crash. */
 export function checkInitialState(rules: ActorRules): void {
-  const names = new CallbackNames(() => synchronous("init", "", rules.init("")));
+  const names = new CallbackNames(() => synchronous("init", rules.init("")));
   let state: unknown;
   try {
     state = names.initialState();
@@ -59,10 +43,14 @@ export function checkInitialState(rules: ActorRules): void {
 }
 
 export class Callbacks {
+  private readonly commandTitles: readonly string[];
+
   constructor(
     private readonly rules: ActorRules,
     private readonly context: ActorContext,
-  ) {}
+  ) {
+    this.commandTitles = rules.commands.map(({ name }) => `Command ${name}`);
+  }
 
   /** For the actor that the context stands on whenever they are used. */
   names(): CallbackNames {
@@ -70,12 +58,15 @@ export class Callbacks {
   }
 
   command(state: unknown, letter: Letter | Message): unknown {
-    const { name, run } = this.rules.commands[letter.method];
+    const { run } = this.rules.commands[letter.method];
     const args = "length" in letter && letter.length === 0 ? undefined : argumentsOf(letter);
-    setMessageTime(letter.time);
     this.context.enterUserCode(letter.position);
+    setMessageTime(letter.time);
     try {
-      return synchronous("Command ", name, args ? run(state, ...args) : run(state, letter.number));
+      return synchronous(
+        this.commandTitles[letter.method],
+        args ? run(state, ...args) : run(state, letter.number),
+      );
     } finally {
       this.context.leaveUserCode();
       setMessageTime(undefined);
@@ -88,7 +79,7 @@ export class Callbacks {
     if (!publish) return undefined;
     this.context.enterUserCode(position);
     try {
-      return synchronous("publish", "", publish(state));
+      return synchronous("publish", publish(state));
     } finally {
       this.context.leaveUserCode();
     }
@@ -108,7 +99,7 @@ export class Callbacks {
   private call(what: string, callback: () => unknown): unknown {
     this.context.enterUserCode();
     try {
-      return synchronous(what, "", callback());
+      return synchronous(what, callback());
     } finally {
       this.context.leaveUserCode();
     }

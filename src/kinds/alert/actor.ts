@@ -9,6 +9,7 @@
 import { VelariumError } from "../../errors.js";
 import { bytesOf, doublesOf } from "../../memory/parts.js";
 import type { Actor, ActorContext, Outcome } from "../kind.js";
+import { synchronous } from "../synchronous.js";
 import { justAfter, shift } from "../time.js";
 import { State, Word } from "./format.js";
 import type { AlertRules } from "./options.js";
@@ -27,6 +28,8 @@ export class AlertActor implements Actor {
   /** Only the one that its options call for, since the host opens the row for either. */
   readonly look?: (time: number) => void;
   readonly hear?: (now: number) => void;
+  /** The time of the present evaluation, which is where any crash happens. */
+  private askedAt = NaN;
 
   constructor(
     private readonly rules: AlertRules,
@@ -66,7 +69,8 @@ export class AlertActor implements Actor {
   }
 
   resume(now: number, downtime: number): boolean {
-    if (!this.timing.wallClock) return false;
+    // After a worker's death it may be told again.
+    if (!this.timing.wallClock || this.get(NOT_BEFORE) === now) return false;
     this.set(NOT_BEFORE, now);
     const waiting = this.get(WAITING_SINCE);
     if (Number.isNaN(waiting)) return false;
@@ -85,6 +89,10 @@ export class AlertActor implements Actor {
 
   leave(time: number): void {
     if (this.get(STATE) === FIRING) this.announce("resolved", time, { removed: true });
+  }
+
+  abandon(): void {
+    if (this.get(STATE) === FIRING) this.announce("resolved", this.askedAt);
   }
 
   save(): Uint8Array[] {
@@ -113,6 +121,7 @@ export class AlertActor implements Actor {
 
   private evaluate(sourceTime: number): void {
     const time = Math.max(sourceTime, this.get(NOT_BEFORE));
+    this.askedAt = time;
     const { when, until } = this.rules;
     const state = this.get(STATE);
     const asksUntil = state === FIRING && until !== undefined;
@@ -131,16 +140,8 @@ export class AlertActor implements Actor {
   private ask(name: string, condition: AlertRules["when"]): boolean | undefined {
     const view = this.row.sourceView();
     this.row.enterUserCode();
-    const answer = condition?.(view);
+    const answer = synchronous(name, condition?.(view));
     this.row.leaveUserCode();
-    if (answer instanceof Promise) {
-      // Left unhandled, its rejection would end the thread.
-      answer.catch(() => undefined);
-      throw new VelariumError(
-        "INVALID_STATE",
-        `${name} returned a promise; it must be synchronous`,
-      );
-    }
     return answer === undefined || answer === null ? undefined : Boolean(answer);
   }
 

@@ -48,7 +48,9 @@ export const alertKind = {
       createClient: (link) => new AlertProxy(link),
       view: statusOf,
       viewShape: () => statusOf({ read: () => undefined }),
-      stamp: ({ doubles, at }) => doubles[at + Word.CHANGES],
+      // The count alone starts again with a key that comes back.
+      stamp: ({ doubles, at }) =>
+        `${doubles[at + Word.CHANGES]} ${doubles[at + Word.STATE]} ${doubles[at + Word.SINCE]}`,
       createActor: (context) => new AlertActor(rules, { wallClock, sampled }, context),
       describe: () => ({ method: "when", args: [] }),
       stream: { names: ["value"], push: refuseRecord },

@@ -65,7 +65,8 @@ export class HistoryActor implements Actor {
     this.rejections.clear();
   }
 
-  receive(message: Message): Outcome {
+  /** A history keeps no weights, but passes on the one that a value came with. */
+  receive(message: Message, weight?: number): Outcome {
     const { rules, row, window, clock } = this;
     const { method, time, now } = message;
     if (rules.hasDuration && rules.wallClock) this.advance(now);
@@ -76,7 +77,7 @@ export class HistoryActor implements Actor {
     }
     const held =
       rules.duplicates !== "keep" && time <= clock.greatest ? findHeld(window, row, time) : -1;
-    if (held >= 0) return this.takeDuplicate(held, message);
+    if (held >= 0) return this.takeDuplicate(held, message, weight);
     const number = method === Method.PUSH_NUMBER ? encodeTransient(message.number) : undefined;
     const size = HEADER_BYTES + (number ?? message).length;
     const reason = this.judge(time, now, size);
@@ -97,13 +98,16 @@ export class HistoryActor implements Actor {
     row.heap.share(blob);
     window.add(time, blob);
     this.recent.add(blob);
-    row.outlet?.accept(number ? message.number : message.bytes, time);
+    row.outlet?.accept(number ? message.number : message.bytes, time, weight);
     return undefined;
   }
 
   take(passed: Passed): Outcome {
     const method = typeof passed.value === "number" ? Method.PUSH_NUMBER : Method.PUSH;
-    return this.receive(new PassedMessage(passed, method, passed.value, this.row.heap));
+    return this.receive(
+      new PassedMessage(passed, method, passed.value, this.row.heap),
+      passed.weight,
+    );
   }
 
   now(): number {
@@ -252,7 +256,7 @@ export class HistoryActor implements Actor {
   }
 
   /** The entry in `slot` has the message's time. */
-  private takeDuplicate(slot: number, message: Message): Outcome {
+  private takeDuplicate(slot: number, message: Message, weight: number | undefined): Outcome {
     const { duplicates, duration } = this.rules;
     const { clock, row } = this;
     const { time } = message;
@@ -277,7 +281,7 @@ export class HistoryActor implements Actor {
       blob,
     ]);
     clock.accept(time);
-    row.outlet?.accept(given ?? message.bytes, time);
+    row.outlet?.accept(given ?? message.bytes, time, weight);
     return undefined;
   }
 

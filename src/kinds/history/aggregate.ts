@@ -5,9 +5,9 @@
  *   in the row   a blob with the encoded result, NUMBER or 0, i32; then the number
  */
 import { type Folded, type Key, NO_ENTRIES, SlidingFold } from "../../aggregates/sliding-fold.js";
-import { VelariumError } from "../../errors.js";
 import { decode, encodeTransient } from "../../values/codec.js";
 import type { ActorContext, Reader } from "../kind.js";
+import { synchronous } from "../synchronous.js";
 import type { EntryWindow } from "./entries.js";
 import type { AggregateRules, HistoryRules } from "./options.js";
 import { arrivalOf, timeOf, valueOf } from "./records.js";
@@ -23,16 +23,6 @@ export function readAggregate(link: Reader, word: number): unknown {
   return copy instanceof Uint8Array ? decode(copy) : copy;
 }
 
-function synchronous(name: string, answer: unknown): unknown {
-  if (!(answer instanceof Promise)) return answer;
-  // Left unhandled, its rejection would end the thread.
-  answer.catch(() => undefined);
-  throw new VelariumError(
-    "INVALID_STATE",
-    `aggregate.${name} returned a promise; it must be synchronous`,
-  );
-}
-
 /** `add` and `replace` come before the window's own change. If they throw, nothing has changed. */
 export class Aggregate {
   private readonly fold: SlidingFold;
@@ -46,7 +36,9 @@ export class Aggregate {
     private readonly word: number,
   ) {
     const { combine } = callbacks;
-    this.fold = new SlidingFold((older, newer) => synchronous("combine", combine(older, newer)));
+    this.fold = new SlidingFold((older, newer) =>
+      synchronous("aggregate.combine", combine(older, newer)),
+    );
   }
 
   /** The entry in `blob` arrives, and moves the window's horizon to `horizon`. */
@@ -121,7 +113,7 @@ export class Aggregate {
     const { result: finish } = this.callbacks;
     row.enterUserCode();
     const total = folded.front && this.fold.total(folded);
-    const result = folded.front && finish ? synchronous("result", finish(total)) : total;
+    const result = folded.front && finish ? synchronous("aggregate.result", finish(total)) : total;
     // Encoding may run a getter, and may throw.
     const bytes =
       result === undefined || typeof result === "number" ? undefined : encodeTransient(result);
@@ -139,7 +131,7 @@ export class Aggregate {
 
   private lift(blob: number, value: unknown): unknown {
     const { of } = this.callbacks;
-    return synchronous("of", of(value, timeOf(this.row.pages, blob)));
+    return synchronous("aggregate.of", of(value, timeOf(this.row.pages, blob)));
   }
 
   /** Without a duration, times are only labels. */

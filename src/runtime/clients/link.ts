@@ -199,7 +199,8 @@ export class ActorLink implements Link {
   watch<View>(options?: Cancellation): AsyncIterableIterator<View> {
     const { shard, table, key } = this;
     const view = (): View => table.behavior.view(this) as View;
-    const stamp = (): number | undefined => this.read(table.behavior.stamp ?? copyStamp);
+    const stamp = (): number | string | undefined =>
+      this.read<number | string>(table.behavior.stamp ?? copyStamp);
     const hasEnded = (): boolean => {
       if (shard.closedBy?.code === "SHARD_FAILED") shard.checkOpen(this);
       return table.watchers.ended;

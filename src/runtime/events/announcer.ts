@@ -71,9 +71,15 @@ export class Announcer implements ShardListener {
     }
   }
 
-  abandoned(shard: Shard, records: Iterable<MailboxReader>, failure: VelariumError): number {
+  abandoned(
+    shard: Shard,
+    records: Iterable<MailboxReader>,
+    pointsDone: number,
+    failure: VelariumError,
+  ): number {
     const before = this.events.counts.deadLetter;
     const errors = new Map<number, VelariumError>();
+    let appliedAlready = pointsDone;
     for (const record of records) {
       const { op, seat } = record;
       if (op !== Op.Point && op !== Op.Weighted && op !== Op.Points && op !== Op.Message) continue;
@@ -87,6 +93,7 @@ export class Announcer implements ShardListener {
       if (op === Op.Message) report(table.behavior.describe(record.letter()));
       else {
         record.forEachPoint((value, time, weight) => {
+          if (appliedAlready-- > 0) return;
           report({
             method: "push",
             args: weight === undefined ? [value, time] : [value, time, weight],

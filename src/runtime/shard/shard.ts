@@ -9,6 +9,7 @@ import type { MailboxReader } from "../../memory/mailbox-reader.js";
 import { type Caller, MailboxWriter } from "../../memory/mailbox-writer.js";
 import { AWAITED, Op, WORD_BYTES } from "../../memory/records.js";
 import type {
+  Poisons,
   Changes,
   HostApi,
   Question,
@@ -31,7 +32,12 @@ import { Ticker } from "./ticker.js";
 export interface ShardListener {
   announce(shard: Shard, event: ShardEvent): void;
   /** Reports the writes among a failed shard's records as dead letters, and counts them. */
-  abandoned(shard: Shard, records: Iterable<MailboxReader>, failure: VelariumError): number;
+  abandoned(
+    shard: Shard,
+    records: Iterable<MailboxReader>,
+    pointsDone: number,
+    failure: VelariumError,
+  ): number;
   changed(series: number, key: string): void;
   wakeWatchers(): void;
 }
@@ -62,7 +68,7 @@ export class Shard {
   writeError: VelariumError | undefined;
 
   private readonly queries = new Queries();
-  private readonly poisoned = new Map<number, WireError>();
+  private readonly poisoned: Poisons = new Map();
   private readonly replies = new HeldReplies(this.calls);
   private readonly ticker = new Ticker(
     () => this.progress().deadline,
@@ -208,7 +214,7 @@ export class Shard {
     const handle: ShardHandle = {
       ...this.memory.attach(applied),
       control: this.control.buffer,
-      poisoned: [...this.poisoned],
+      poisoned: this.poisoned,
       passedQueries: this.queries.positions().filter((position) => position < applied),
       eventNames: this.context.eventNames,
       eventsPosted: this.reports.eventsPosted,
@@ -264,8 +270,8 @@ export class Shard {
     this.stored(Infinity);
   }
 
-  /** Gives up on the message or query at `position`, which has ended two threads. */
-  poison(position: number, death: VelariumError): void {
+  /** Gives up on the query at `position`, or on what the record there asks of one seat. */
+  poison(position: number, seat: number, death: VelariumError): void {
     const errorFor = (what: string, caller: Caller | undefined): VelariumError =>
       new VelariumError(death.code, `${what} ended its worker twice. ${death.message}`, {
         series: caller?.series,
@@ -273,7 +279,8 @@ export class Shard {
         cause: death.cause ?? death,
       });
     if (this.queries.reject(position, (caller) => errorFor("A query", caller))) return;
-    this.poisoned.set(position, toWire(errorFor("A message", undefined)));
+    const seats = this.poisoned.get(position) ?? new Map<number, WireError>();
+    this.poisoned.set(position, seats.set(seat, toWire(errorFor("A message", undefined))));
   }
 
   /** The poisoned message at `position` has been reported, and no worker will meet it again. */
@@ -289,9 +296,9 @@ export class Shard {
     this.failed = true;
     this.calls.rejectAll((caller) => addressed(error, caller));
     this.queries.rejectAll((caller) => addressed(error, caller));
-    const { applied } = this.progress();
+    const { applied, pointsDone } = this.progress();
     const unapplied = this.memory.records(applied, this.writer.position);
-    this.lossUntold = ownsLog && listener.abandoned(this, unapplied, error) > 0;
+    this.lossUntold = ownsLog && listener.abandoned(this, unapplied, pointsDone, error) > 0;
     this.lossUntold ||= this.settled < applied;
     listener.wakeWatchers();
     backpressure.check();

@@ -17,6 +17,8 @@ export interface Circumstances {
   byOwnFault: boolean;
   /** The position of the message whose user code ran, or NOT_RUNNING. */
   running: number;
+  /** Whose code it was: one record may reach many actors. */
+  seat: number;
   /** Whether it had work, and finished none of it. */
   fruitless: boolean;
 }
@@ -24,19 +26,20 @@ export interface Circumstances {
 export class Blame {
   /** How many workers in a row have died with no progress and nothing to blame. */
   fruitlessDeaths = 0;
-  /** The positions of messages whose user code has ended one thread, oldest first. */
-  private readonly suspects = new Set<number>();
+  /** Each position and seat whose user code has ended one thread, oldest first. */
+  private readonly suspects = new Set<string>();
 
-  judge({ byOwnFault, running, fruitless }: Circumstances): "none" | "poison" | "stuck" {
+  judge({ byOwnFault, running, seat, fruitless }: Circumstances): "none" | "poison" | "stuck" {
     const { suspects } = this;
     if (!fruitless || (byOwnFault && running !== NOT_RUNNING)) this.fruitlessDeaths = 0;
     if (!byOwnFault) return "none";
     if (running === NOT_RUNNING) {
       return fruitless && ++this.fruitlessDeaths >= FRUITLESS_DEATHS ? "stuck" : "none";
     }
-    if (suspects.delete(running)) return "poison";
-    suspects.add(running);
-    if (suspects.size > MAX_SUSPECTS) suspects.delete(suspects.values().next().value as number);
+    const suspect = `${running} ${seat}`;
+    if (suspects.delete(suspect)) return "poison";
+    suspects.add(suspect);
+    if (suspects.size > MAX_SUSPECTS) suspects.delete(suspects.values().next().value as string);
     return "none";
   }
 }

@@ -100,17 +100,19 @@ export class Supervisor {
       this.runningSince = Infinity;
       const { exited, surveying } = this.shard.control;
       const running = Math.max(this.shard.control.running, surveying);
+      // A survey is to blame as a whole, whichever actor it had got to.
+      const seat = surveying === NOT_RUNNING ? this.shard.control.seat : 0;
       this.shard.detach();
       const { applied, batch } = this.shard.progress();
       // A worker's first commit only says that it has taken over.
       const progressed = applied > this.inherited.applied || batch > this.inherited.batch + 2;
       const byOwnFault = death.manner === "fault" || (death.manner === "exit" && exited);
       const fruitless = !progressed && this.shard.hasWork;
-      const verdict = this.blame.judge({ byOwnFault, running, fruitless });
+      const verdict = this.blame.judge({ byOwnFault, running, seat, fruitless });
       const isOfWork = byOwnFault && (progressed || running !== NOT_RUNNING);
       if (isOfWork) this.onDeadlyWork?.(worker);
       const delayMs = this.policy.delayAfterDeath(now, servedMs, !(isOfWork && this.onDeadlyWork));
-      if (verdict === "poison") this.shard.poison(running, death.error);
+      if (verdict === "poison") this.shard.poison(running, seat, death.error);
       this.events.emit("crash", { worker, error: death.error });
       if (verdict === "stuck") {
         this.giveUp("hung or died time after time, and got no further", death.error);
