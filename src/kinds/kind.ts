@@ -338,6 +338,8 @@ export interface ActorContext extends WritableRow {
    */
   enterUserCode(position?: number): void;
   leaveUserCode(): void;
+  /** Asks for a call of `prepareSave` before long, even if nothing is stored. */
+  putOffSave(): void;
   /** Reports an earlier message as crashed, after the actor has undone it. */
   retract(letter: Letter, cause: unknown): void;
   /** Reports a throw that no message is to blame for. The policy may reset the actor before it returns. */

@@ -3,7 +3,7 @@ import { DataSeries, Vector, Vela } from "velarium/structures";
 import { expect, test } from "vitest";
 import structured from "../fixtures/modules/structured.js";
 import unruly from "../fixtures/unruly.js";
-import { collect, killAndRecover, open, thrownBy } from "../support/runtime.js";
+import { collect, killAndRecover, open, thrownBy, until } from "../support/runtime.js";
 
 test("structures in the state come back from a checkpoint as themselves, callbacks and all", async () => {
   const runtime = await open(structured);
@@ -75,4 +75,16 @@ test.each([
   [{ init: () => 0, commands: { a: () => 0 }, queries: { a: () => 0 } }, /queries.*"a"/],
 ])("refuses the options %j", (options, message) => {
   expect(thrownBy(() => actor(options)).message).toMatch(message);
+});
+
+test("a spoilt large state is found even if no further command comes", async () => {
+  const runtime = await open(unruly);
+  const [letters] = ["deadLetter", "crash"].map((name) => collect(runtime, name));
+  const list = runtime.client("list");
+  await list.inflate();
+  for (let item = 0; item < 20; item++) list.send.add(item);
+  list.send.smuggle();
+  await until(() => letters.length > 0);
+  expect(letters).toMatchObject([{ message: { method: "smuggle" } }]);
+  expect(list.latest()).toBe(20);
 });

@@ -33,6 +33,7 @@ export class Applier implements SeatServices, FlowHost {
   blame = NOT_RUNNING;
   /** Fills an actor with the next image from storage. */
   restoreStored: ((tenant: Tenant) => void) | undefined = undefined;
+  putOffSave: (seat: number) => void = () => undefined;
 
   readonly delivery: Delivery;
   /** By series, for those with a source or followers. */

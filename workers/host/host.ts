@@ -20,6 +20,7 @@ import type { Tenant } from "../state/seats.js";
 import { ShardMemory } from "../state/shard-memory.js";
 import { Surveys } from "../surveys/surveys.js";
 import { Applier } from "./applier.js";
+import { Audits } from "./audits.js";
 import { Outbox } from "./outbox.js";
 import { Queries } from "./queries.js";
 
@@ -47,9 +48,16 @@ export class Host {
     this.applier = new Applier(series, shard, this.memory, control, this.outbox);
     this.queries = new Queries(this.applier, this.prepareSave);
     this.surveys = new Surveys(this.applier, control);
+    const audits = new Audits(this.applier.seats, this.prepareSave, (work) =>
+      this.whileIdle(() => {
+        work();
+        if (this.memory.transaction.count > 0) this.commit();
+      }),
+    );
+    this.applier.putOffSave = (seat) => audits.add(seat);
     this.passedQueries = shard.passedQueries;
-    const journal =
-      shard.journal && new Journal(shard.journal, this.applier.seats, control, this.storeWhileIdle);
+    const store = (): void => this.whileIdle(() => this.storeIfDue());
+    const journal = shard.journal && new Journal(shard.journal, this.applier.seats, control, store);
     if (journal) this.applier.restoreStored = (tenant) => journal.restore(tenant);
     this.journal = journal;
     // Tells the main thread of the next deadline.
@@ -198,10 +206,11 @@ export class Host {
     journal.cut(position, this.memory.transaction.batch - 1);
   }
 
-  private readonly storeWhileIdle = (): void => {
+  /** For work that begins in the event loop, and so between batches. */
+  private whileIdle(work: () => void): void {
     const { busy } = this.control;
     this.control.busy = true;
-    this.storeIfDue();
+    work();
     this.control.busy = busy;
-  };
+  }
 }

@@ -24,6 +24,7 @@ export interface SeatServices {
   readonly now: number;
   enterUserCode(cursor: SeatCursor, position?: number): void;
   leaveUserCode(): void;
+  putOffSave(seat: number): void;
   retract(cursor: SeatCursor, letter: Letter, cause: unknown): void;
   crash(cursor: SeatCursor, cause: unknown): void;
   emit(cursor: SeatCursor, event: string, payload: object): void;
@@ -155,6 +156,10 @@ export class SeatCursor implements ActorContext {
 
   leaveUserCode(): void {
     this.services.leaveUserCode();
+  }
+
+  putOffSave(): void {
+    this.services.putOffSave(this.seat);
   }
 
   retract(letter: Letter, cause: unknown): void {

@@ -117,6 +117,7 @@ export class UserActor implements Actor {
       live.redoMs += performance.now() - startedAt;
       live.redoBytes += REDO_ENTRY_BYTES + message.length;
       if (!this.budget.allows(message, cost, live)) {
+        if (this.redo.count === 0) this.row.putOffSave();
         this.redo.add(message);
         // Followers may look at the view before the batch ends.
         if (this.row.outlet) this.settle();
