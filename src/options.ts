@@ -101,7 +101,7 @@ function adviceOn(value: unknown): string {
   if (typeof value !== "string") return "";
   const months = /^(\d+) ?M$/.exec(value)?.[1];
   if (months !== undefined) {
-    return `. Minutes are "${months}m"; months are "${months}mo", which only calendar bars can count`;
+    return `. Minutes are "${months}m"; months are "${months}mo", for the every of buckets`;
   }
   const isCalendar = /\d ?(?:mos?|months?|y|yrs?|years?)$/i.test(value);
   return isCalendar ? '. Months and years have no fixed length; give days, as in "30d"' : "";

@@ -154,7 +154,7 @@ function checkPath(option: string, path: Path, shape: unknown): void {
     if (part === undefined) return;
     if (!isRecord(part) || !Object.hasOwn(part, step)) {
       const fields = isRecord(part) ? Object.keys(part) : [];
-      const message = `${option} names ${describe(path.join("."))}, but in place of ${describe(step)} the view has ${fields.join(", ") || "no fields"}`;
+      const message = `${option} names ${describe(path.join("."))}, but in place of ${describe(step)} the view has ${fields.join(", ") || (option === "having" ? "no fields; limits are min and max" : "no fields")}`;
       throw new VelariumError("INVALID_OPTION", message);
     }
     part = part[step];
