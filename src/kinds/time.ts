@@ -124,7 +124,10 @@ export class ActorClock {
   constructor(
     private readonly rules: TimeRules,
     private readonly words: ClockLayout,
-    private readonly row: Row & { advise(topic: string, message: string): void },
+    private readonly row: Row & {
+      readonly now: number;
+      advise(topic: string, message: string): void;
+    },
   ) {}
 
   get greatest(): number {
@@ -183,6 +186,7 @@ export class ActorClock {
 
   late(time: number): "late" {
     if (this.rules.wallClock) this.adviseOnWallClock(time, "late");
+    else if (this.rules.hasTextDuration) this.adviseOnEventClock(time);
     return "late";
   }
 
@@ -214,6 +218,15 @@ export class ActorClock {
     this.row.doubles[this.row.at + this.words.run + 1] = time;
   }
 
+  private adviseOnEventClock(lateTime: number): void {
+    const present = this.row.now + DEFAULT_WALL_SKEW_MS;
+    if (!(lateTime <= present && this.greatest > present) || otherUnitOf(this.greatest)) return;
+    this.row.advise(
+      "ahead",
+      `a value was rejected as late, because an earlier one has moved the event clock into the future, to ${this.greatest}. clear() resets it, and maxSkew keeps such times out.`,
+    );
+  }
+
   private adviseOnGaps(gap: number): void {
     this.row.advise(
       "gaps",
@@ -227,6 +240,11 @@ export class ActorClock {
       this.row.advise(
         "unit",
         `a value was rejected as ${reason}, and its time ${time} looks like ${unit.name} since the epoch. The wall clock counts in milliseconds: for times in that unit, ${unit.remedy}.`,
+      );
+    } else if (reason === "late" && time >= this.row.now) {
+      this.row.advise(
+        "closed",
+        "a value was rejected as late although its time is the present. Its bar was closed early, by closeBars() or before the wall clock stepped back.",
       );
     } else if (reason === "late") {
       this.row.advise(

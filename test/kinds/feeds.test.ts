@@ -83,6 +83,14 @@ describe.each(KINDS)("%s", (_name, declare, shown) => {
       expect(refusedOf([500, 500, 500, 501, 501])).toEqual([500, 500, 500]);
     });
 
+    test("a believed time in the future that makes the present late gets a warning", () => {
+      const { refusedOf, warnings } = seriesOf(declare("1s", { clock: "event" }));
+      expect(refusedOf([T - DAY, T, T - DAY])).toEqual([T - DAY]);
+      expect(warnings()).toEqual([]);
+      expect(refusedOf([T + DAY, T])).toEqual([T]);
+      expect(warnings()).toEqual([expect.stringMatching(/event clock into the future/)]);
+    });
+
     test("a feed whose every gap is above maxSkew gets a warning", () => {
       const { refusedOf, warnings } = following();
       refusedOf([1e6, 3, 64]);

@@ -31,3 +31,17 @@ test("after a restart under a corrected clock, every kind follows it and warns o
   expect(runtime.client("bars", "a").current()).toMatchObject({ count: 1, high: 2 });
   expect(warnings.map(({ message }) => message.split(":")[0]).sort()).toEqual(names.toSorted());
 });
+
+test("a key that was written under a clock that ran ahead is idle from the next start on", async () => {
+  const [dir, now] = [newFolder(), Date.now()];
+  const idling = { window: rolling({ size: 1, idleTimeout: "1h" }) };
+  const clock = vi.spyOn(Date, "now").mockReturnValue(now + 86_400_000);
+  onTestFinished(() => clock.mockRestore());
+  await deploy(dir, idling, (runtime) => runtime.client("window", "a").add(1));
+  const counts = [];
+  for (const minutes of [0, 40, 80]) {
+    clock.mockReturnValue(now + minutes * 60_000);
+    await deploy(dir, idling, (runtime) => counts.push(runtime.keys("window").length));
+  }
+  expect(counts).toEqual([1, 1, 0]);
+});

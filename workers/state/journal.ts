@@ -107,7 +107,8 @@ export class Journal {
     ledger.bases[seat & MASK] = images.base;
     this.resize(ledger, seat & MASK, images.length + pages.lengthOf(keyBlob));
     if (!images.matches) this.list(ledger, seat, ANEW);
-    else if (slab.writeTimes && Number.isNaN(images.stamp)) this.list(ledger, seat, 0);
+    // With no time of its last write, or one in the future, it is idle from now.
+    else if (slab.writeTimes && !(images.stamp <= this.mark.now)) this.list(ledger, seat, 0);
   }
 
   /** If a cut is not due yet, `wake` will be called when it is. */
