@@ -155,8 +155,10 @@ test("a frozen replica is soon not waited for", async (context) => {
   const group = await startSentinels(context, { sentinels: 1, downAfterMs: 30_000 });
   const [master, replica] = group.servers;
   const handle = await openHandle(series, { redis: new Redis(group.clientOptions), partitions: 1 });
-  replica.freeze();
+  handle.client("n").push(0);
+  await handle.flush();
   await command(master, "config", "resetstat");
+  replica.freeze();
   for (let value = 0; value < 20; value++) {
     handle.client("n").push(value);
     await handle.flush();
