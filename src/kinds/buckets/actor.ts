@@ -3,13 +3,7 @@
  *
  * Bars never overlap and close in order of time. Each has its own bounds, so those that were open
  * under other options go on to their end, and new ones are cut to fit around them.
- *
- * Image: head, rejections, the open bars (open-bar.ts), the closed bars (format.ts). Bars stand
- * oldest first. The head is doubles: greatest time, end of the last closed bar, and then, if they are
- * there, the last wall time at which a bar was due and the clock's run. With figures, the
- * parts of closed-bars.ts and figures.ts follow.
  */
-import { doublesOf } from "../../memory/parts.js";
 import type {
   Actor,
   ActorContext,
@@ -21,7 +15,6 @@ import type {
 import { type Passed, passedNumber } from "../flow.js";
 import { Numbers } from "../numbers.js";
 import { RejectionLog } from "../rejections.js";
-import { splicesOf } from "../splice.js";
 import { judgeWeight } from "../statistics-options.js";
 import { ActorClock, shift } from "../time.js";
 import type { RejectionReason } from "../types.js";
@@ -30,13 +23,13 @@ import { copySpill, freeSum } from "./exact-sum.js";
 import { BarFigures } from "./figures.js";
 import { Gap } from "./fill.js";
 import { type BucketsLayout, METHODS, Word } from "./format.js";
+import { BucketsImage } from "./image.js";
 import {
   addToBar,
   mergeBar,
   OPEN_BAR_DOUBLES,
   OpenBar,
   reopenBar,
-  restoreBar,
   saveBar,
   toBucket,
   type WholeBar,
@@ -61,7 +54,7 @@ export class BucketsActor implements Actor {
   private readonly clock: ActorClock;
   private readonly periods: Periods;
   private readonly rejections: RejectionLog;
-  private readonly scratch = new Numbers();
+  private readonly image: BucketsImage;
 
   constructor(
     private readonly rules: BucketsRules,
@@ -80,6 +73,14 @@ export class BucketsActor implements Actor {
       rules.figures.length > 0 ? new BarFigures(layout, this.open, row, merges) : undefined;
     this.gap = rules.fill ? new Gap(rules, this.periods, row, layout.gap) : undefined;
     this.rejections = new RejectionLog(row, Word.REJECTIONS);
+    this.image = new BucketsImage(
+      row,
+      this.open,
+      this.closed,
+      this.figures,
+      this.clock,
+      this.rejections,
+    );
   }
 
   create(): void {
@@ -192,7 +193,7 @@ export class BucketsActor implements Actor {
       else row.emit("bucket", { bucket: this.oldestBucket() });
       this.dropOldest();
     }
-    this.restoreOpen(present.copy());
+    this.image.restoreOpen(present.copy());
     this.figures?.restoreSums(sums);
     const heldUntil = open.count > 0 ? open.field(open.count - 1, END) : -Infinity;
     let reopened: Bucket | undefined;
@@ -217,33 +218,16 @@ export class BucketsActor implements Actor {
   }
 
   save(): Uint8Array[] {
-    const splices = splicesOf((out) => {
-      this.head().writeTo(out);
-      out.bytes(this.rejections.save());
-      this.writeBars(out, true);
-    });
-    return splices.map(({ append }) => append);
+    return this.image.save();
   }
 
   changes(out: ImageWriter, anew: boolean): void {
-    this.head().writeTo(out);
-    this.rejections.change(out, anew);
-    this.writeBars(out, anew);
-    this.closed.mark();
-    this.figures?.mark();
+    this.image.changes(out, anew);
   }
 
-  restore([head, rejections, open, closed, ...figures]: readonly Uint8Array[]): void {
-    const [greatest, closedUntil, lastDue = -Infinity, ...run] = Array.from(doublesOf(head));
-    this.clock.greatest = greatest;
-    this.clock.restore(run);
-    this.closedUntil = closedUntil;
-    this.row.doubles[this.row.at + LAST_DUE] = lastDue;
-    this.rejections.restore(rejections);
-    this.restoreOpen(doublesOf(open));
-    this.closed.restore(doublesOf(closed), figures.length > 0 ? doublesOf(figures[0]) : undefined);
-    this.figures?.restore(figures.slice(1));
-    this.gap?.reset(closedUntil, this.closed.emptyRun);
+  restore(parts: readonly Uint8Array[]): void {
+    this.image.restore(parts);
+    this.gap?.reset(this.closedUntil, this.closed.emptyRun);
   }
 
   /** Earlier times are late even if the wall clock steps back a little, so that no bar closes twice. */
@@ -384,40 +368,5 @@ export class BucketsActor implements Actor {
     while (this.open.count > 0) this.dropOldest();
     this.closed.clear();
     this.figures?.truncate(-Infinity, undefined);
-  }
-
-  private head(): Numbers {
-    const { clock, row } = this;
-    const head = this.scratch.clear();
-    head.push(clock.greatest);
-    head.push(this.closedUntil);
-    head.push(row.doubles[row.at + LAST_DUE]);
-    return head.append(clock.save());
-  }
-
-  private writeBars(out: ImageWriter, anew: boolean): void {
-    this.saveOpen().writeTo(out);
-    this.closed.write(out, anew);
-    if (!this.figures) return;
-    this.closed.writeFigures(out, anew);
-    this.figures.write(out, anew);
-  }
-
-  private saveOpen(): Numbers {
-    const { open } = this;
-    const bars = this.scratch.clear();
-    for (let index = 0; index < open.count; index++) {
-      saveBar(open.doublesOf(index), open.indexOf(index), this.row.pages, bars);
-    }
-    return bars;
-  }
-
-  private restoreOpen(saved: Float64Array): void {
-    const { open } = this;
-    for (let at = 0; at < saved.length;) {
-      const index = open.count;
-      open.insert(index, NaN, NaN);
-      at += restoreBar(open.doublesOf(index), open.edit(index), saved.subarray(at), this.row.heap);
-    }
   }
 }

@@ -1,15 +1,6 @@
-/**
- * A rolling window in its worker: decides which points get in.
- *
- * Image: head, rejections, points (time-value pairs, oldest first), arrival order, and any of the
- * notes below. The head is doubles: accepted, rejected, greatest time, EWMA, then the recent pairs,
- * oldest first. Those are left out if they are the last of the points. The notes are doubles too:
- * the clock's run, the threshold's streak, the EWMA's last step, where sampling stands, the latest
- * point that has left, and the weight of each point.
- */
+/** A rolling window in its worker: decides which points get in. */
 import { withinBand } from "../../aggregates/band.js";
 import { firstAfter } from "../../aggregates/time-order.js";
-import { doublesOf, NO_BYTES } from "../../memory/parts.js";
 import type {
   Actor,
   ActorContext,
@@ -23,17 +14,16 @@ import type {
 } from "../kind.js";
 import { findHeld, mergeDuplicate } from "../duplicates.js";
 import { type Passed, passedNumber } from "../flow.js";
-import { Numbers } from "../numbers.js";
 import { RejectionLog } from "../rejections.js";
-import { splicesOf } from "../splice.js";
 import { judgeWeight } from "../statistics-options.js";
-import { adviseOnStreak } from "../threshold.js";
+import { adviseOnStreak, Streak } from "../threshold.js";
 import { ActorClock, horizonOf, justAfter, rewindAdvice, shift } from "../time.js";
 import type { RejectionReason } from "../types.js";
 import { Burst } from "./burst.js";
 import { Ewma } from "./ewma.js";
 import { takeStretch } from "./figures.js";
 import { type RollingLayout, RollingWord } from "./format.js";
+import { RollingImage } from "./image.js";
 import type { RollingRules } from "./options.js";
 import type { StatsReader } from "./reader.js";
 import { Sampler } from "./sampler.js";
@@ -42,14 +32,6 @@ import type { RollingPool } from "./pool.js";
 import { RollingWindow } from "./window.js";
 
 const { ACCEPTED, REJECTED } = RollingWord;
-const Head = { ACCEPTED: 0, REJECTED: 1, GREATEST: 2, EWMA: 3, RECENT: 4 } as const;
-const POINT_BYTES = 16;
-const NUMBER_BYTES = 8;
-
-function endsWith(whole: Float64Array, end: Float64Array): boolean {
-  const start = whole.length - end.length;
-  return start >= 0 && end.every((number, at) => Object.is(number, whole[start + at]));
-}
 
 export class RollingActor implements Actor {
   readonly takeRun?: (run: PointRun) => number;
@@ -58,7 +40,8 @@ export class RollingActor implements Actor {
   private readonly clock: ActorClock;
   private readonly ewma: Ewma | undefined;
   private readonly rejections: RejectionLog;
-  private readonly scratch = new Numbers();
+  private readonly streak: Streak;
+  private readonly image: RollingImage;
   private readonly sampler: Sampler | undefined;
 
   constructor(
@@ -73,6 +56,9 @@ export class RollingActor implements Actor {
     this.clock = new ActorClock(rules, layout.clock, row);
     this.ewma = rules.ewma && new Ewma(rules.ewma, row, layout.ewma);
     this.rejections = new RejectionLog(row, RollingWord.REJECTIONS);
+    this.streak = new Streak(row, layout.streak);
+    const { window, clock, ewma, sampler, streak, rejections } = this;
+    this.image = new RollingImage(rules, row, { window, clock, ewma, sampler, streak, rejections });
     if (!Burst.suits(rules)) return;
     const burst = new Burst(rules, layout, row);
     this.takeRun = (run) => burst.takeRun(run);
@@ -88,7 +74,7 @@ export class RollingActor implements Actor {
     this.window.clear();
     this.clock.reset();
     this.ewma?.restore(NaN);
-    this.streak = 0;
+    this.streak.length = 0;
   }
 
   destroy(): void {
@@ -110,7 +96,7 @@ export class RollingActor implements Actor {
     else window.replace(held, ...this.merged(held, value, weight));
     if (this.ewma) this.weigh(this.ewma, value, time, now);
     clock.accept(time);
-    this.streak = 0;
+    this.streak.length = 0;
     this.sampler?.holdUntil(shift(time, rules.duration));
     this.row.outlet?.accept(value, time, rules.weighted ? weight : undefined);
     return undefined;
@@ -233,110 +219,16 @@ export class RollingActor implements Actor {
   }
 
   save(): Uint8Array[] {
-    const splices = splicesOf((out) => {
-      this.writeHead(out);
-      out.bytes(this.rejections.save());
-      this.writePoints(out, 0);
-      this.writeNotes(out, 0);
-    });
-    return splices.map(({ append }) => append);
+    return this.image.save();
   }
 
   changes(out: ImageWriter, anew: boolean): void {
-    this.writeHead(out);
-    this.rejections.change(out, anew);
-    const kept = anew ? 0 : this.window.kept;
-    this.writePoints(out, kept);
-    this.writeNotes(out, kept);
-    this.window.mark();
+    this.image.changes(out, anew);
   }
 
-  restore([
-    headBytes,
-    rejections,
-    pointBytes,
-    arrivalBytes,
-    ...notes
-  ]: readonly Uint8Array[]): void {
-    const { rules, window, clock, row } = this;
-    const head = doublesOf(headBytes);
-    const points = doublesOf(pointBytes);
-    const arrivals = arrivalBytes.length > 0 ? doublesOf(arrivalBytes) : undefined;
-    const saved = head.length > Head.RECENT ? head.subarray(Head.RECENT) : points;
-    const recent = saved.subarray(Math.max(0, saved.length - 2 * rules.recent));
-    const [run = [], streak = [], step, sampled, earlier = [], weights] = notes.map(doublesOf) as (
-      Float64Array | undefined
-    )[];
-    if (window.figures) window.figures.earlier = earlier;
-    if (!arrivals && recent.length > points.length && endsWith(recent, points)) {
-      window.load(recent, (recent.length - points.length) >> 1, undefined, weights);
-    } else {
-      window.load(points, 0, arrivals, weights);
-    }
-    const loaded = window.recentPoints();
-    if (loaded.length !== recent.length || !endsWith(loaded, recent)) window.replaceRecent(recent);
-
-    row.doubles[row.at + ACCEPTED] = head[Head.ACCEPTED];
-    row.doubles[row.at + REJECTED] = head[Head.REJECTED];
-    clock.greatest = head[Head.GREATEST];
-    clock.restore(run);
-    this.streak = streak.at(0) ?? 0;
-    this.ewma?.restore(head[Head.EWMA], step);
-    this.rejections.restore(rejections);
-    const emptyAt = shift(clock.greatest, rules.duration);
-    this.sampler?.restore(sampled?.length ? sampled : [clock.now(row.now), emptyAt]);
-    if (rules.hasDuration && !rules.wallClock) this.advance(clock.greatest);
-  }
-
-  private get streak(): number {
-    return this.layout.streak < 0 ? 0 : this.row.doubles[this.row.at + this.layout.streak];
-  }
-
-  private set streak(streak: number) {
-    if (this.layout.streak >= 0) this.row.doubles[this.row.at + this.layout.streak] = streak;
-  }
-
-  private writeHead(out: ImageWriter): void {
-    const { window, row } = this;
-    const head = this.scratch.clear();
-    head.push(row.doubles[row.at + ACCEPTED]);
-    head.push(row.doubles[row.at + REJECTED]);
-    head.push(this.clock.greatest);
-    head.push(this.ewma ? this.ewma.value : NaN);
-    if (!window.endsWithRecent) head.append(window.recentPoints());
-    head.writeTo(out);
-  }
-
-  /** The points and their arrival numbers, of which the first `kept` are stored already. */
-  private writePoints(out: ImageWriter, kept: number): void {
-    const { window } = this;
-    out.keep(window.dropped * POINT_BYTES, kept * POINT_BYTES);
-    out.doubles(window.points, window.head + 2 * kept, window.tail);
-    const arrivals = window.arrivals(kept);
-    if (arrivals) {
-      out.keep(window.dropped * NUMBER_BYTES, kept * NUMBER_BYTES);
-      out.doubles(arrivals, 0, arrivals.length);
-    } else {
-      out.bytes(NO_BYTES);
-    }
-  }
-
-  private writeNotes(out: ImageWriter, kept: number): void {
-    const { clock, streak, ewma, sampler, window } = this;
-    if (!clock.doubtful && streak === 0 && !ewma && !sampler && !window.figures) return;
-    const notes = [
-      clock.save(),
-      streak === 0 ? [] : [streak],
-      ewma?.save() ?? [],
-      sampler?.save() ?? [],
-      window.figures?.earlier ?? [],
-    ];
-    const weights = window.weights(kept);
-    while (!weights && notes.at(-1)?.length === 0) notes.pop();
-    for (const note of notes) this.scratch.clear().append(note).writeTo(out);
-    if (!weights) return;
-    out.keep(window.dropped * NUMBER_BYTES, kept * NUMBER_BYTES);
-    out.doubles(weights, 0, weights.length);
+  restore(parts: readonly Uint8Array[]): void {
+    this.image.restore(parts);
+    if (this.rules.hasDuration && !this.rules.wallClock) this.advance(this.clock.greatest);
   }
 
   /** The value and the weight that the point in `slot` has after another for its time. */
@@ -389,7 +281,7 @@ export class RollingActor implements Actor {
     if (isNear && window.count < maxPoints) return undefined;
     window.settle();
     if (window.count === 0 || this.clock.greatest <= horizon) return undefined;
-    if (!isNear && this.streak + 1 < rules.acceptAfter) {
+    if (!isNear && this.streak.length + 1 < rules.acceptAfter) {
       const { min, max } = window.extremes();
       if (!withinBand(value, min, max, threshold)) return "threshold";
     }
@@ -419,7 +311,7 @@ export class RollingActor implements Actor {
   private reject(reason: RejectionReason, value: number, time: number): PackedRejection {
     const { row } = this;
     row.doubles[row.at + REJECTED]++;
-    if (reason === "threshold") adviseOnStreak(row, ++this.streak, this.rules.acceptAfter);
+    if (reason === "threshold") adviseOnStreak(row, ++this.streak.length, this.rules.acceptAfter);
     return this.rejections.add({ reason, value, time });
   }
 }
