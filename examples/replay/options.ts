@@ -5,6 +5,7 @@ import { parseArgs } from "node:util";
 import { CLOCK_FORMS } from "./csv/clock.js";
 import { Missing } from "./csv/missing.js";
 import { DECIMAL_MARKS, SUFFIXES } from "./csv/numbers.js";
+import { DASHES } from "./csv/periods.js";
 import { DATE_ORDERS, TIME_UNITS } from "./csv/times.js";
 import { zoneNamed, type Zone } from "./csv/zones.js";
 import { InputError, quote } from "./input-error.js";
@@ -34,6 +35,7 @@ These are worked out from the file. Where it is ambiguous, a message asks for on
   --decimal MARK      point or comma
   --date-order ORDER  dmy, mdy or ymd, for dates such as 01/02/2024 or 010224; ym for 202401
   --clock FORM        hhmm, hhmmss, hours, minutes, seconds or days, for a time of day that is a number
+  --dash MEANING      period or offset, for times such as 09:00-10:00
   --zone ZONE         such as Europe/Berlin or +05:30, for local times (default: the header's, or UTC)
   --suffixes KIND     thousands, bytes or none, for the K and M of numbers such as 1.5K
   --time-unit UNIT    s, ms, us or ns since 1970, or excel, for times that are numbers
@@ -57,6 +59,7 @@ const FLAGS = {
   "date-order": { type: "string" },
   "time-unit": { type: "string" },
   clock: { type: "string" },
+  dash: { type: "string" },
   zone: { type: "string" },
   suffixes: { type: "string" },
   missing: { type: "string", multiple: true },
@@ -100,6 +103,7 @@ export function parseOptions(args: string[]) {
     dateOrder: oneOf("date-order", flags["date-order"], DATE_ORDERS),
     timeUnit: oneOf("time-unit", flags["time-unit"], TIME_UNITS),
     clock: oneOf("clock", flags.clock, CLOCK_FORMS),
+    dash: oneOf("dash", flags.dash, DASHES),
     zone: parseZone(flags.zone),
     suffixes: oneOf("suffixes", flags.suffixes, SUFFIXES),
     missing: new Missing(flags.missing ?? []),

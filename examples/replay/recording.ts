@@ -69,8 +69,8 @@ export class Recording {
   /** How the file was read, so that a wrong guess shows. */
   notes(): string[] {
     const { decimal, times } = this.reader;
-    const { dateOrder, clock, assumedZone } = times;
-    const { time, key, unused } = this.columns;
+    const { dateOrder, clock, assumedZone, hasAssumedUtc } = times;
+    const { time, key, slots, unused } = this.columns;
     const categories = this.options.key || key.length > 0 ? [] : unused.filter(isCategory);
     const format = [
       this.file.encoding,
@@ -88,10 +88,17 @@ export class Recording {
       unused.length > 0 && `Columns not used: ${list(unused)}.`,
       categories.length > 0 &&
         `The text in ${list(categories)} was taken to describe each row. If it tells series apart, name it with --key.`,
+      slots.length > 0 &&
+        `${list(slots)} seems to count steps within each time, of a length that the file does not give, so those rows share a time. If it tells series apart, name it with --key.`,
+      time?.doubtfulClock &&
+        `${quote(time.doubtfulClock.name)} was taken as the time of day. If it is something else, such as a duration, name only the date with --time.`,
       assumedZone &&
         !this.options.zone &&
         `The header puts the times in ${quote(assumedZone.name)}; --zone overrides that.`,
-      !assumedZone &&
+      hasAssumedUtc &&
+        time?.passingZone &&
+        `The lines above the header mention ${quote(time.passingZone)}, but the times were read as UTC; name their zone with --zone.`,
+      hasAssumedUtc &&
         time?.all.some(({ name }) => wordsOf(name).some((word) => /^(?:local|lst)$/.test(word))) &&
         "Local times with no zone are read as UTC; name theirs with --zone.",
       ...this.#markers
@@ -101,8 +108,9 @@ export class Recording {
         `Skipped ${counted(this.#rowsAboveHeader, "row")} above the header.`,
       this.#emptyRows > 0 && `Skipped ${counted(this.#emptyRows, "empty row")}.`,
       outOfOrder > 0 &&
-        `${counted(outOfOrder, "row")} went back in time. Rows are replayed as they stand, not sorted; see --order.`,
-      this.#repeatedTimes * 3 > this.spool.rowCount &&
+        `${counted(outOfOrder, "row")} went back in time. Rows are replayed as they stand, not sorted; see --order. If another series starts there, name its column with --key.`,
+      slots.length === 0 &&
+        this.#repeatedTimes * 3 > this.spool.rowCount &&
         `${counted(this.#repeatedTimes, "row")} repeated a time. If they are different series, name the column that says so with --key.`,
       ...this.columns.value.map(
         ({ name, unit }) =>

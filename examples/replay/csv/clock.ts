@@ -22,13 +22,14 @@ const RUN_TOGETHER = /^(\d\d?)()(\d\d)(?:(\d\d)(?:[.,](\d+)|(\d{3}))?)?(?!\d)/;
 const AFTER_DIGITS = /^(?:(?:s|h| Uhr)\b)? ?(?:([ap])\.? ?m\b\.?)? ?(.*)$/i;
 /** Some programs name the zone again after its offset. */
 const OFFSET = /^((?:Z|UTC|GMT)? ?[-+]\d\d?(?::?\d\d)?)(?: [A-Z]+| ?\(.*\)|\[.*\])?$/i;
+const PERIOD_END = /^(?:[-–~]|to|bis) ?(\d\d?[:.h]\d.*|\d{4}|\d\d? ?[ap].*)$/i;
 
 function elapsedAt(hour: number, minute: number, second: number): number {
   if (hour > 24 || minute > 59 || second >= 61) return NaN;
   return (hour * 60 + minute) * 60_000 + Math.round(second * 1e6) / 1000;
 }
 
-/** Reads 14:30:05.250, 14.30.05, 1430, 14h30 or 2:30 PM, and any zone after it. */
+/** Reads 14:30:05.250, 14.30.05, 1430, 14h30 or 2:30 PM, and any zone after it. Of a period, the start. */
 export function parseClock(text: string): Clock | undefined {
   const digits = SEPARATED.exec(text) ?? RUN_TOGETHER.exec(text);
   if (digits === null) return undefined;
@@ -39,11 +40,21 @@ export function parseClock(text: string): Clock | undefined {
   if (after === null) return undefined;
   const [, half, rest = ""] = after;
   let hour = Number(hours);
-  if (half) hour = hour > 12 ? Infinity : (hour % 12) + (half.toLowerCase() === "p" ? 12 : 0);
+  // 14:00 PM says the same thing twice, but 14:00 AM is no time.
+  if (half?.toLowerCase() === "p") hour += hour < 12 ? 12 : 0;
+  else if (half) hour = hour > 12 ? Infinity : hour % 12;
   const elapsed = elapsedAt(hour, Number(minutes), Number(`${seconds}.${fraction ?? millis ?? 0}`));
   if (Number.isNaN(elapsed)) return undefined;
   if (rest === "") return { elapsed, zone: undefined };
   const offset = OFFSET.exec(rest)?.[1];
+  const ending = offset === undefined ? PERIOD_END.exec(rest)?.[1] : undefined;
+  const end = ending === undefined ? undefined : parseClock(ending);
+  if (end) {
+    // In 11:30 - 1:00 PM, the start is the last 11:30 before the end.
+    const sharesHalf = !half && hour <= 12 && /\d ?[ap]\.? ?m\b/i.test(rest);
+    const length = (end.elapsed - elapsed + DAY_MS) % (DAY_MS / 2);
+    return { ...end, elapsed: sharesHalf ? (end.elapsed - length + DAY_MS) % DAY_MS : elapsed };
+  }
   const zone =
     offset ??
     rest.replace(/^Z?[([](.*)[)\]]$/, (_, name: string) => (rest.startsWith("Z") ? "Z" : name));

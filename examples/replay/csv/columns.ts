@@ -3,7 +3,7 @@ import { InputError, quote } from "../input-error.js";
 import type { Options } from "../options.js";
 import { columnsOf, distinctCount, list, type Column } from "./column.js";
 import type { Row } from "./file.js";
-import { guessKey, hasKeyName, mayBeKey, type TimedRow } from "./key-columns.js";
+import { guessKey, hasKeyName, mayBeKey, mayBeNumericKey, type TimedRow } from "./key-columns.js";
 import { widenSample, wordsOf, type Table } from "./table.js";
 import { chooseTime, type TimeColumns } from "./time-columns.js";
 import { TimeReader } from "./time-reader.js";
@@ -13,6 +13,8 @@ export interface Columns {
   /** None under `--no-time`. */
   time: TimeColumns | undefined;
   key: Column[];
+  /** Numbers that count steps of unknown length within each time. */
+  slots: Column[];
   value: ValueColumn[];
   unused: Column[];
 }
@@ -32,10 +34,11 @@ export async function chooseColumns(
       ? undefined
       : chooseTime(givenTime ?? except(head, givenKey, givenValue), head, first, options);
 
-  const possibleKeys = givenKey ? [] : except(head, time?.all, givenValue).filter(mayBeKey);
+  const open = givenKey ? [] : except(head, time?.all, givenValue);
+  const possibleKeys = open.filter(mayBeKey);
   // What varies in the first rows has shown what it is. A lone key by name needs no proof.
   const isClear = possibleKeys.length === 1 && hasKeyName(possibleKeys[0]);
-  const watched = possibleKeys
+  const watched = [...possibleKeys, ...open.filter(mayBeNumericKey)]
     .filter((column) => distinctCount(column) === 1)
     .map(({ index }) => index);
   const table =
@@ -44,13 +47,17 @@ export async function chooseColumns(
   // Rows of totals or units have no time, and say nothing of what a column holds.
   const all = columnsOf(table, rows.length > 0 ? rows : table.sample);
 
-  const key = givenKey ?? guessKey(except(all, time?.all, givenValue), rows);
+  const { key, slots } = givenKey
+    ? { key: givenKey, slots: [] }
+    : guessKey(except(all, time?.all, givenValue), rows);
   const labels = possibleKeys.filter(hasKeyName);
   const value =
-    givenValue ?? guessValues(except(all, time?.all, key, labels), all, rows, table, options);
+    givenValue ??
+    guessValues(except(all, time?.all, key, slots, labels), all, rows, table, options);
   return {
     time,
     key,
+    slots,
     value: [...new Set(value)].map((column) => describeValues(column, options)),
     unused: except(all, time?.all, key, value).filter((column) => column.cells.length > 0),
   };

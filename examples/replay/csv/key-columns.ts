@@ -1,6 +1,7 @@
 /**
  * Decides which columns tell the series apart. A name such as "symbol" says so. Any other text must
  * show it, by separating rows that share a time; text that does not only describes its row.
+ * Numbers under any other name must show more: that they leave no series with a time twice.
  */
 import { InputError } from "../input-error.js";
 import { isTimeOfDay } from "./clock.js";
@@ -19,10 +20,12 @@ const SOURCE_WORD =
   /^(?:key|series|symbol|ticker|pair|instrument|sensor|device|station|stn|location|city|site|host|route|metric)s?$/;
 /** Over numbers, these name a value. */
 const QUANTITY_WORD =
-  /^(?:field|measurement|variable|parameter|element|channel|entity|hostname|instance)$/;
-const LABEL_WORD = /^(?:id|name|code|no|nr|number)$/;
+  /^(?:field|measurement|variable|parameter|element|channel|entity|hostname|instance|topic|tagname)$/;
+const LABEL_WORD = /^(?:id|name|code|no|nr|num|number)$/;
 /** Numbers under these names may tell series apart, or be measured. */
 const PLACE_WORD = /^(?:store|shop|dept|item|channel|node|unit|zone|region|depth|level|cpu|core)$/;
+/** These count the parts of a day or a year, so they follow the time rather than name a series. */
+const SLOT_WORD = /^(?:period|interval|slot|block|week|wk|sp|hour|minute|second|ms|millitm|seq)$/;
 
 function isText(column: Column): boolean {
   return ![isNumber, isTime, isTimeOfDay].some((test) => mostly(column, test));
@@ -56,6 +59,15 @@ export function mayBeKey(column: Column): boolean {
   const last = wordsOf(column.name).at(-1) ?? "";
   const isLabelled = [LABEL_WORD, PLACE_WORD, SOURCE_WORD].some((word) => word.test(last));
   return hasKeyName(column) || (repeats(column) && (isText(column) || isLabelled));
+}
+
+/** Numbers such as a postcode or a latitude, which only the rows can show to be a key. */
+export function mayBeNumericKey(column: Column): boolean {
+  return (
+    !mayBeKey(column) &&
+    distinctCount(column) * 2 <= column.cells.length &&
+    mostly(column, isNumber, 1)
+  );
 }
 
 /** Text that repeats and varies, which a user may have meant as a key. */
@@ -115,7 +127,29 @@ function restarts(rows: TimedRow[], key: Column[], { index }: Column): boolean {
   );
 }
 
-export function guessKey(free: Column[], rows: TimedRow[]): Column[] {
+/** The columns of numbers that, with `key`, give each row a time of its own; or none. */
+function numbersThatSeparate(free: Column[], rows: TimedRow[], key: Column[]): Column[] {
+  const repeatsUnder = (by: Column[]): number => rows.length - pointCount(rows, by);
+  // A few rows may have been written twice.
+  const allowed = Math.max(1, repeatsUnder(key) * 0.05);
+  const open = free.filter(mayBeNumericKey);
+  const found: Column[] = [];
+  while (repeatsUnder([...key, ...found]) > allowed) {
+    const by = [...key, ...found];
+    const sharing = open.filter((column) => overlap(rows, by, column) >= 0.9);
+    const next = best(sharing, (column) => pointCount(rows, [...by, column]));
+    if (next === undefined) return [];
+    found.push(next);
+  }
+  const leavesValue = free.some((c) => ![...key, ...found].includes(c) && mostly(c, isNumber));
+  // Enough measurements would separate any rows, but into series of one row each.
+  return leavesValue && seriesUnder(rows, [...key, ...found]).length * 2 <= rows.length
+    ? found
+    : [];
+}
+
+/** `slots` separate rows too, but as steps of time, such as the half hours of a day. */
+export function guessKey(free: Column[], rows: TimedRow[]): { key: Column[]; slots: Column[] } {
   const seriesCount = (key: Column[]): number => seriesUnder(rows, key).length;
   const isFilled = ({ cells }: Column): boolean => cells.length * 2 > rows.length;
   const candidates = free.filter(mayBeKey);
@@ -143,10 +177,13 @@ export function guessKey(free: Column[], rows: TimedRow[]): Column[] {
     }
     key.push(next);
   }
+  const numbers = numbersThatSeparate(free, rows, key);
+  const slots = numbers.filter(({ name }) => wordsOf(name).some((word) => SLOT_WORD.test(word)));
+  key.push(...numbers.filter((column) => !slots.includes(column)));
   // A column that follows from the others, as a station's name from its number, adds nothing.
   for (const column of key.toReversed()) {
     const others = key.filter((other) => other !== column);
     if (others.length > 0 && seriesCount(others) === seriesCount(key)) key = others;
   }
-  return key.sort((a, b) => a.index - b.index);
+  return { key: key.sort((a, b) => a.index - b.index), slots };
 }

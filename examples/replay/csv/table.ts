@@ -9,6 +9,8 @@ export interface Table {
   names: string[];
   /** The rows above the header. */
   preamble: string[][];
+  /** The rows between the header and the data, such as one of units. */
+  underHeader: string[][];
   sample: Row[];
 }
 
@@ -46,8 +48,12 @@ export function commonest<T>(items: readonly T[]): T | undefined {
 
 export async function findTable(file: CsvFile, givenLine: number | undefined): Promise<Table> {
   const rows: Row[] = [];
+  const skipped: Row[] = [];
   for await (const row of file.rows()) {
-    if (row.line >= (givenLine ?? 0) && !isEmptyRow(row) && rows.push(row) === SAMPLE_ROWS) break;
+    if (isEmptyRow(row)) continue;
+    if (row.line >= (givenLine ?? 0)) rows.push(row);
+    else if (skipped.length < SAMPLE_ROWS) skipped.push(row);
+    if (rows.length === SAMPLE_ROWS) break;
   }
   if (rows.length === 0 && !givenLine) throw new InputError("The file is empty.");
   const header =
@@ -65,8 +71,14 @@ export async function findTable(file: CsvFile, givenLine: number | undefined): P
     const name = header?.cells[i].normalize() ?? "";
     return name === "" ? `column ${i + 1}` : name;
   });
-  const preamble = rows.filter((row) => row.line < headerLine).map((row) => row.cells);
-  return { headerLine, names, preamble, sample };
+  const between = (after: number, before: number): string[][] =>
+    [...skipped, ...rows]
+      .filter(({ line }) => line > after && line < before)
+      .map((row) => row.cells);
+  // A unit such as "1/s" or "2m" can pass for data, so the data starts with the first time.
+  const start = sample.find(({ cells }) => cells.some((cell) => isTime(cell))) ?? sample[0];
+  const [preamble, underHeader] = [between(0, headerLine), between(headerLine, start.line)];
+  return { headerLine, names, preamble, underHeader, sample };
 }
 
 /**

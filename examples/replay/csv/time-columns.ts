@@ -1,34 +1,44 @@
 /** Decides which columns say when a row happened, and how they spell it. */
 import { InputError, quote } from "../input-error.js";
 import type { Options } from "../options.js";
-import {
-  GUESSED_CLOCK_FORMS,
-  isBareClock,
-  isTimeOfDay,
-  parseClock,
-  readBareClock,
-} from "./clock.js";
+import { clockSpeller, completeClock, findClock, type Speller } from "./clock-columns.js";
+import { isTimeOfDay } from "./clock.js";
 import { distinctCount, isWhole, list, mostly, type Column } from "./column.js";
 import { isNumber } from "./numbers.js";
+import { periodSpeller } from "./periods.js";
 import { commonest, isTimeName, wordsOf, type Table } from "./table.js";
+import {
+  findPart,
+  isClockName,
+  isEpoch,
+  isPartName,
+  isUpTo,
+  NEARLY_ALL,
+  PARTS,
+  stemOf,
+} from "./time-parts.js";
 import {
   epochUnitOf,
   isNear,
   isTime,
+  monthCoded,
   monthNamed,
   parseCount,
   parseTime,
   type TimeUnit,
 } from "./times.js";
-import { isZoneLabel, looksLikeZone, zoneMentioned, zoneNamed, zoneUnderLabel } from "./zones.js";
+import { findZoneColumn, zoneAround, zonesInPassing } from "./zone-columns.js";
+import { zoneMentioned } from "./zones.js";
 
 export interface TimeColumns {
   /** Every column that is part of the time, in the order of reading. */
   all: Column[];
   /** The date, or the whole time, in a row. */
-  date: (cells: string[]) => string;
+  date: Speller;
   /** The time of day in a row, if it stands apart. */
-  clock: ((cells: string[]) => string) | undefined;
+  clock: Speller | undefined;
+  /** That column, if nothing shows that it is not a duration or the time of something else. */
+  doubtfulClock: Column | undefined;
   /** Whether the name of that column says that it counts hours. */
   isClockInHours: boolean;
   /** How to read times that are bare numbers. */
@@ -36,62 +46,21 @@ export interface TimeColumns {
   zone: Column | undefined;
   /** The zone that the header, or a line above it, mentions. */
   headerZone: string | undefined;
+  /** A zone above the header that is not said to be that of the rows. */
+  passingZone: string | undefined;
 }
 
-const PARTS = {
-  year: /^(?:year|yr|yy|yyyy|jahr|année|año|ano)$/,
-  month: /^(?:month|mon|mo|mm|monat|mois|mes)$/,
-  day: /^(?:day|dy|da|dd|dayofmonth|tag|jour|día|dia)$/,
-  dayOfYear: /^(?:doy|dayofyear|yday|jday|julianday)$/,
-  hour: /^(?:hour|hr|hh|he|hourending|hourbeginning|hourofday|stunde|uur|heure|hora|ora)$/,
-  minute: /^(?:minute|min|mi|mn|mm|minuto)$/,
-  second: /^(?:second|sec|ss|sekunde)$/,
-};
-const CLOCK_NAME =
-  /^(?:time|timeofday|tod|clock|zeit|uhrzeit|tijd|tid|klo|aika|czas|hrmn|hhmm|hhmmss|время|时间|時刻)+$/;
 const DATE_WORD = /^(?:date|datum|fecha|data|day|month|period|yearmonth|(?:yy|mm|dd){2,})$/;
-const NEARLY_ALL = 0.9;
 
-/** A name without its remarks: "Local Time (UTC+1)" is "time". */
-function stemOf({ name }: Column): string {
-  const bare = name.replace(/[([].*[)\]]/, "").replace(zoneMentioned(name) ?? "", "");
-  return wordsOf(bare)
-    .filter((word) => !/^(?:local|lst|start|obs|trade)$/.test(word))
-    .join("");
-}
-
-export function isClockName(column: Column): boolean {
-  return CLOCK_NAME.test(stemOf(column));
-}
-
-export function isPartName(column: Column): boolean {
-  const stem = stemOf(column);
-  // Alone, the short names are as likely heart rate, a minimum or millimetres.
-  return stem.length > 3
-    ? Object.values(PARTS).some((name) => name.test(stem))
-    : /^(?:day|doy)$/.test(stem);
-}
-
-function findPart(columns: Column[], part: keyof typeof PARTS, most: number): Column | undefined {
-  const fits = (cell: string): boolean =>
-    isWhole(cell) ? parseCount(cell) <= most : part === "month" && !isNaN(monthNamed(cell));
-  return columns.find(
-    (column) => PARTS[part].test(stemOf(column)) && mostly(column, fits, NEARLY_ALL),
-  );
-}
-
-function isEpoch(cell: string): boolean {
-  return epochUnitOf(parseCount(cell)) !== undefined;
-}
-
-/** With `--time`, `free` are the columns that it names. */
+/** With `--time`, `candidates` are the columns that it names. */
 export function chooseTime(
-  free: Column[],
+  candidates: Column[],
   all: Column[],
   table: Table,
   options: Options,
 ): TimeColumns {
   const isGiven = options.time !== undefined;
+  const free = (isGiven ? undefined : dateAndClockInUtc(candidates)) ?? candidates;
   const found = findDate(free, all, options);
   const rest = free.filter((column) => !found.columns.includes(column));
   const unit = found.isStamp
@@ -106,32 +75,51 @@ export function chooseTime(
       1,
     );
   const clock = isWholeDays || isGiven ? findClock(rest, found.columns, table, options) : [];
-  const others = isGiven ? rest.filter((column) => !clock.includes(column)) : [];
-  const used = [...found.columns, ...clock, ...others];
-  const headerZone = used.map(({ name }) => zoneMentioned(name)).find(Boolean);
-  const zone =
-    headerZone === undefined
-      ? all.find((column) => isZoneColumn(column) && !used.includes(column))
-      : undefined;
-  // What else --time names, such as a column of AM and PM, follows as text.
-  const withOthers = (spell: (cells: string[]) => string): typeof spell =>
+  const parts = [...found.columns, ...clock];
+  const spare = rest.filter((column) => !clock.includes(column));
+  const spell = clock.length > 0 ? clockSpeller(clock, options) : found.spell;
+  const completed = completeClock(spell, parts[parts.length - 1], spare, table);
+  // What else --time names, such as a column of zones, follows as text.
+  const others = isGiven ? spare.filter((column) => !completed.columns.includes(column)) : [];
+  const spellAll: Speller =
     others.length === 0
-      ? spell
-      : (cells) => [spell(cells), ...others.map(({ index }) => cells[index])].join(" ");
+      ? completed.spell
+      : (cells) => [completed.spell(cells), ...others.map(({ index }) => cells[index])].join(" ");
+  const used = [...parts, ...completed.columns, ...others];
+  const headerZone = used.map(({ name }) => zoneMentioned(name)).find(Boolean);
+  const zone = headerZone === undefined ? findZoneColumn(all, used) : undefined;
   return {
     all: zone ? [...used, zone] : used,
-    date: clock.length > 0 ? found.spell : withOthers(found.spell),
-    clock: clock.length > 0 ? withOthers(clockSpeller(clock)) : undefined,
+    date: clock.length > 0 ? found.spell : spellAll,
+    clock: clock.length > 0 ? spellAll : undefined,
+    doubtfulClock: isGiven ? undefined : clock.find((column) => isDoubtful(column, found)),
     isClockInHours: clock.length > 0 && PARTS.hour.test(stemOf(clock[0])),
     unit,
     zone,
-    headerZone: headerZone ?? zoneAbove(table),
+    headerZone: headerZone ?? zoneAround(table, used),
+    passingZone: zonesInPassing(table).at(0),
   };
+}
+
+/** A time of day shows itself by dividing a date, or by its name and its place beside the date. */
+function isDoubtful(clock: Column, { columns: [date], isStamp }: FoundDate): boolean {
+  const isInPlace = isClockName(clock) && Math.abs(clock.index - date.index) === 1;
+  return (
+    isStamp && !isInPlace && distinctCount(date) === date.cells.length && mostly(clock, isTimeOfDay)
+  );
+}
+
+/** A file with both local time and UTC is read by UTC, which needs no zone. */
+function dateAndClockInUtc(free: Column[]): Column[] | undefined {
+  const inUtc = free.filter(({ name }) => /^(?:utc|gmt)$/i.test(zoneMentioned(name) ?? ""));
+  const date = inUtc.find((column) => mostly(column, isTime));
+  const clock = inUtc.find((column) => isClockName(column) && mostly(column, isTimeOfDay));
+  return date && clock && [date, clock];
 }
 
 interface FoundDate {
   columns: Column[];
-  spell: (cells: string[]) => string;
+  spell: Speller;
   /** Whether it is one column, which may hold the time of day too. */
   isStamp: boolean;
 }
@@ -139,7 +127,7 @@ interface FoundDate {
 function findDate(free: Column[], all: Column[], options: Options): FoundDate {
   const stamp = ({ index }: Column): FoundDate => ({
     columns: [all[index]],
-    spell: (cells) => cells[index],
+    spell: periodSpeller(all[index], options),
     isStamp: true,
   });
   const named = free.filter((column) => isTimeName(column.name) && column.cells.length > 0);
@@ -212,13 +200,6 @@ function isYear(cell: string): boolean {
   return /^\d{4}$/.test(cell);
 }
 
-function isUpTo(column: Column | undefined, most: number): boolean {
-  return (
-    column !== undefined &&
-    mostly(column, (cell) => isWhole(cell) && parseCount(cell) <= most, NEARLY_ALL)
-  );
-}
-
 /** A year, with a month and a day or a day of the year. `--time` may give them in that order. */
 function findDateParts(free: Column[], options: Options): FoundDate | undefined {
   const year =
@@ -237,6 +218,7 @@ function findDateParts(free: Column[], options: Options): FoundDate | undefined 
   const day = month
     ? (findPart(free, "day", 31) ?? follower(month, "d", 31))
     : (dayOfYear ?? findPart(free, "day", 366));
+  const season = (month ?? day) ? undefined : findSeason(free, year);
   if (
     day === undefined &&
     free.some((column) => isClockName(column) && mostly(column, isTimeOfDay))
@@ -246,71 +228,30 @@ function findDateParts(free: Column[], options: Options): FoundDate | undefined 
     );
   }
   const spell = (cells: string[]): string => {
-    const [y, m, d] = [year, month, day].map((part) => {
+    const [y, m, d] = [year, month ?? season, day].map((part) => {
       if (part === undefined) return 1;
       const text = cells[part.index];
+      if (part === season) return monthCoded(isWhole(text) ? `Q${parseCount(text)}` : text);
       return isWhole(text) ? parseCount(text) : part === month ? monthNamed(text) : NaN;
     });
     const fullYear = y >= 100 ? y : y + (y < 69 ? 2000 : 1900);
     return month || !day ? `${fullYear}-${m}-${d}` : `${fullYear}-${String(d).padStart(3, "0")}`;
   };
   return {
-    columns: [year, month, day].filter((part) => part !== undefined),
+    columns: [year, month, season, day].filter((part) => part !== undefined),
     spell,
     isStamp: false,
   };
 }
 
-function findClock(free: Column[], date: Column[], table: Table, options: Options): Column[] {
-  if (options.time && free.length > 1 && free.every((column) => isUpTo(column, 60))) return free;
-  const hour = findPart(free, "hour", 24);
-  if (hour) {
-    const after = (column: Column): Column[] =>
-      free.filter(({ index }) => index === column.index + 1);
-    const minute = findPart(after(hour), "minute", 59);
-    const second = minute && findPart(after(minute), "second", 60);
-    return [hour, minute, second].filter((part) => part !== undefined);
-  }
-  const isMeant = (column: Column): boolean =>
-    options.time !== undefined ||
-    isClockName(column) ||
-    /^(?:hour|heure|hora|ora)$/.test(stemOf(column));
-  const isClock = (cell: string): boolean =>
-    isBareClock(cell)
-      ? (options.clock ? [options.clock] : GUESSED_CLOCK_FORMS).some(
-          (form) => !isNaN(readBareClock(cell, form)),
-        )
-      : parseClock(cell) !== undefined;
-  const datesRepeat = distinctCount(date[date.length - 1]) < date[0].cells.length;
-  // Under another name, digits are a time of day if they follow a date that repeats, in one width.
-  const isUnnamedClock = (column: Column): boolean =>
-    datesRepeat &&
-    column.index === date[date.length - 1].index + 1 &&
-    (table.headerLine === 0 ||
-      isTimeName(column.name) ||
-      column.cells.some((cell) => /^0\d/.test(cell) || !isNumber(cell))) &&
-    [/^\d{4}$/, /^\d{6}$/, /^\d\d?\.\d\d\.\d\d$/].some((form) =>
-      mostly(column, (cell) => form.test(cell) && isClock(cell), 1),
-    );
-  const clock =
-    free.find(
-      (column) =>
-        isMeant(column) && mostly(column, isClock, mostly(column, isBareClock) ? NEARLY_ALL : 0.5),
-    ) ?? free.find((column) => mostly(column, isTimeOfDay) || isUnnamedClock(column));
-  if (clock) return [clock];
-  const suspect = free.find(
-    (column) => isMeant(column) && mostly(column, isBareClock) && !mostly(column, isEpoch),
-  );
-  if (suspect === undefined || !(datesRepeat || options.time)) return [];
-  throw new InputError(
-    `Cannot read ${quote(suspect.cells.find((cell) => !isClock(cell)) ?? "")} in column ${quote(suspect.name)} as a time of day. If it counts from midnight, give --clock seconds or --clock minutes; if it is no time, name only the date with --time.`,
-  );
-}
-
-function clockSpeller(clock: Column[]): (cells: string[]) => string {
-  if (clock.length === 1) return (cells) => cells[clock[0].index];
-  return (cells) =>
-    clock.map(({ index }) => String(parseCount(cells[index])).padStart(2, "0")).join(":");
+/** The quarter, or a code such as Q3 or M11. M1 and M2 are also measures of money. */
+function findSeason(free: Column[], year: Column): Column | undefined {
+  const isCoded = (column: Column): boolean =>
+    (Math.abs(column.index - year.index) === 1 ||
+      isPartName(column) ||
+      stemOf(column) === "period") &&
+    mostly(column, (cell) => !isNaN(monthCoded(cell)) && !/^M\d$/.test(cell), NEARLY_ALL);
+  return findPart(free, "quarter", 4) ?? free.find(isCoded);
 }
 
 function guessUnit(column: Column, options: Options): TimeUnit | undefined {
@@ -327,28 +268,4 @@ function guessUnit(column: Column, options: Options): TimeUnit | undefined {
   throw new InputError(
     `The times in column ${quote(column.name)}, such as ${quote(counts[0])}, are numbers in no clear unit. Give --time-unit excel for a spreadsheet's day numbers, --time-unit s, ms, us or ns, or --date-order for dates such as 240131; or name another column with --time.`,
   );
-}
-
-function isZone(text: string): boolean {
-  return looksLikeZone(text) || zoneNamed(text) !== undefined;
-}
-
-function isZoneColumn(column: Column): boolean {
-  return isZoneLabel(column.name) && mostly(column, (cell) => isZone(zoneUnderLabel(cell)));
-}
-
-/** A zone stands after its label, in the next cell or in the cell below. */
-function zoneAbove({ preamble }: Table): string | undefined {
-  for (const [row, cells] of preamble.entries()) {
-    for (const [i, cell] of cells.entries()) {
-      if (!isZoneLabel(cell)) continue;
-      const places = [/[:=] *(.*)/.exec(cell)?.[1], cells.at(i + 1), preamble.at(row + 1)?.at(i)];
-      const zone = places
-        .filter((text) => text !== undefined && !isZoneLabel(text))
-        .map((text = "") => zoneMentioned(text) ?? zoneUnderLabel(text))
-        .find(isZone);
-      if (zone !== undefined) return zone;
-    }
-  }
-  return undefined;
 }

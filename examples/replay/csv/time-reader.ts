@@ -35,6 +35,8 @@ export class TimeReader {
   readonly clock: Convention<ClockForm>;
   /** The zone of the latest time that named none itself, unless that was UTC by default. */
   assumedZone: Zone | undefined;
+  /** Whether some time was taken as UTC for want of a zone. */
+  hasAssumedUtc = false;
   readonly #zones = new Map<string, Zone | undefined>();
 
   /** Without `columns`, a row's time is its line. */
@@ -83,6 +85,7 @@ export class TimeReader {
       written.zone ??
       (beside && !isBlank(beside) ? zoneUnderLabel(beside) : undefined);
     const zone = own === undefined ? this.#assume() : this.#zoneNamed(own, line);
+    this.hasAssumedUtc ||= zone === undefined;
     return zone?.instants(local) ?? [local, local];
   }
 

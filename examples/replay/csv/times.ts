@@ -29,6 +29,8 @@ const RUN_TOGETHER = /^((?:19|20)\d{6})(\d\d(?:\d\d){0,2}(?!\d).*|\d{9})$/;
 /** As Unix and Java print it: Wed Jan 31 14:30:00 CET 2024. */
 const YEAR_LAST = /^((?:\p{L}{3} )?\p{L}{3}) +(\d\d?) (\d\d:.*) (\d{4})$/u;
 const BEFORE_CLOCK = /(?:,? +(?:at |- |klo )?|[T_:-])(?=\d)/g;
+const BETWEEN_TIMES = / (?:[-–~]|to|bis) |\/(?=\d{4}-\d\d-)/;
+const YEAR_AND_PART = /^(\d{4})[- ]?([QM]\d\d?)$|^(Q\d)[- ](\d{4})$/;
 const WEEKDAY = /^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? /i;
 const DAY_MONTH_YEAR = /^(\d\d?)(?:st|nd|rd|th|\.)?[- /]?(\p{L}{3,})\.?,?[- /]?(\d\d|\d{4})$/u;
 const MONTH_DAY_YEAR = /^(\p{L}{3,})\.?[- /](?:(\d\d?)(?:st|nd|rd|th)?,?[- /])?(\d{4})$/u;
@@ -48,6 +50,12 @@ export function monthNamed(name: string): number {
     }
   }
   return monthsByName.get(name.toLowerCase()) ?? NaN;
+}
+
+/** The first month of Q3 or M11, as statistical offices write them, or NaN. */
+export function monthCoded(code: string): number {
+  if (/^Q0?[1-4]$/.test(code)) return Number(code.slice(1)) * 3 - 2;
+  return /^M(?:0?[1-9]|1[0-2])$/.test(code) ? Number(code.slice(1)) : NaN;
 }
 
 /** Two-digit years run from 1969 to 2068, as in POSIX. */
@@ -94,6 +102,9 @@ function parseDate(text: string, takesDigits: boolean): WrittenDate {
   if (takesDigits && /^(?:\d{5,8}|\d{4}\.\d\d)$/.test(text))
     return (order) => digitDate(text, order);
   if ((match = DAY_OF_YEAR.exec(text))) return dayOfYear(match[1], Number(match[2]));
+  if ((match = YEAR_AND_PART.exec(text))) {
+    return midnight(match.at(1) ?? match[4], monthCoded(match.at(2) ?? match[3]), 1);
+  }
   if ((match = ANY_ORDER.exec(text))) {
     const [, first, , second, third] = match;
     return (order) => inOrder(order, first, second, third);
@@ -133,7 +144,11 @@ export function parseTime(written: string, takesDigits = false): WrittenTime | u
     const clock = Number.isNaN(date) ? undefined : parseClock(text.slice(index + gap.length));
     if (clock) return { date, ...clock };
   }
-  return undefined;
+  // A period stands at its start.
+  const ends = text.split(BETWEEN_TIMES);
+  if (ends.length !== 2) return undefined;
+  const [start, end] = ends.map((each) => parseTime(each));
+  return start && end && { ...start, zone: start.zone ?? end.zone };
 }
 
 export function isTime(text: string, takesDigits = false): boolean {

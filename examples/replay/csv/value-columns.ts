@@ -6,7 +6,7 @@ import { distinctCount, isWhole, list, mostly, type Column } from "./column.js";
 import type { TimedRow } from "./key-columns.js";
 import { isNumber, splitNumber, splitSuffix, type Suffixes } from "./numbers.js";
 import { commonest, isTimeName, wordsOf, type Table } from "./table.js";
-import { isClockName, isPartName } from "./time-columns.js";
+import { isClockName, isPartName } from "./time-parts.js";
 import { epochUnitOf, isNear, parseCount } from "./times.js";
 
 export interface ValueColumn extends Column {
@@ -29,7 +29,7 @@ const UNITS: [name: RegExp, ms: number][] = [
   [/^years?$/, 365.25 * 86_400_000],
 ];
 /** Beside the parts of a date, these follow from it. */
-const CALENDAR_NAME = /^(?:week|weekday|dayofweek|dow|weekofyear|quarter)$/;
+const CALENDAR_NAME = /^(?:week|weekday|dayofweek|dow|weekofyear)$/;
 const HALF_HOUR_MS = 1_800_000;
 const NEARLY_ALL = 0.9;
 
@@ -64,6 +64,7 @@ function numbersRows(column: Column, { headerLine, names }: Table): boolean {
   // InfluxDB numbers its tables.
   if (name === "table" && names[index - 1] === "result") return true;
   if (!mostly(column, isWhole, NEARLY_ALL)) return false;
+  if (words.at(-1) === "code") return true;
   // pandas and R leave the column of row numbers without a name, and keep it through a sort.
   if (headerLine > 0 && /^(?:column 1|Unnamed: \d+(?:\.\d+)?)$/.test(name)) return true;
   const steps = cells.slice(1).map((cell, i) => parseCount(cell) - parseCount(cells[i]));

@@ -105,24 +105,40 @@ export function looksLikeZone(text: string): boolean {
   );
 }
 
-/** The zone that a heading such as "Date Time, GMT-04:00" or "time_cet" mentions. */
-export function zoneMentioned(heading: string): string | undefined {
-  const offset = /(?:(?:UTC|GMT) ?[-+−–] ?\d\d?(?::?\d\d|\.\d+)?|(?<=^|[ (])[-+]\d\d:?\d\d)(?!\d)/i;
+/** The zones that a text mentions, the most exact forms first. */
+export function zonesMentioned(text: string): string[] {
   const isKnown = (name: string): boolean => zoneNamed(name) !== undefined;
   // "pt" and "z" in lower case are more likely something else.
   const isShortName = (word: string): boolean =>
     /^(?:[A-Z]{2}|\w{3,})$/.test(word) && (SHARED.has(word.toUpperCase()) || isKnown(word));
-  return (
-    offset.exec(heading)?.[0] ??
-    heading.match(/[A-Z][A-Za-z]+(?:\/[A-Z][\w+-]+)+/g)?.find(isKnown) ??
-    IN_WORDS.exec(heading)?.[0] ??
-    heading.match(/[A-Z]?[a-z]+|[A-Z]+(?![a-z])/g)?.find(isShortName)
-  );
+  const forms: [RegExp, (name: string) => boolean][] = [
+    [
+      /(?:(?:UTC|GMT) ?[-+−–] ?\d\d?(?::?\d\d|\.\d+)?|(?<=^|[ (])[-+]\d\d:?\d\d)(?!\d)/gi,
+      () => true,
+    ],
+    [/[A-Z][A-Za-z]+(?:\/[A-Z][\w+-]+)+/g, isKnown],
+    [new RegExp(IN_WORDS, "gi"), () => true],
+    [/[A-Z]?[a-z]+|[A-Z]+(?![a-z])/g, isShortName],
+  ];
+  const found: string[] = [];
+  let rest = text;
+  for (const [form, counts] of forms) {
+    // What one form has taken is gone, or GMT+10 would mention GMT too.
+    rest = rest.replace(form, (name) => (counts(name) && found.push(name) ? " " : name));
+  }
+  return found;
+}
+
+/** The zone that a heading such as "Date Time, GMT-04:00" or "time_cet" mentions. */
+export function zoneMentioned(heading: string): string | undefined {
+  return zonesMentioned(heading).at(0);
 }
 
 /** Whether a heading or label announces a zone. */
 export function isZoneLabel(text: string): boolean {
-  return /^\W*(?:time[ _]?zone|tz|zeitzone|(?:utc|gmt)[ _]?offset)(?![a-z])/i.test(text);
+  return /^\W*(?:\w+[_.])*(?:time[ _]?zone|tz|zeitzone|(?:utc|gmt|zone)[ _]?offset|offset[ _](?:from[ _])?(?:utc|gmt))(?![a-z])/i.test(
+    text,
+  );
 }
 
 /** What stands under such a label may be a bare offset, in hours, minutes or seconds. */
