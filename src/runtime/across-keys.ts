@@ -17,27 +17,14 @@ import {
   tooManyRows,
 } from "../queries/survey.js";
 import type { SelectedRow, SummaryRow } from "../queries/types.js";
-import { nextTurn } from "../timers.js";
 import { cancellable, signalOf } from "./clients/cancellation.js";
-import { Slices } from "./slices.js";
+import { inSlices } from "./slices.js";
 
 /** A worker or a partition. No two have the same key. It may stop work once the signal aborts. */
 export type Source = (survey: Survey, signal: AbortSignal | undefined) => Promise<Findings>;
 
 /** Up to this many rows of a source come at once. More are first counted, to refuse too many quickly. */
 const UNCOUNTED_ROWS = 2048;
-
-/** All queries of the thread share one slice of each turn. */
-const slices = new Slices(() => undefined);
-
-async function inSlices<T>(work: Generator<void, T>, signal: AbortSignal | undefined): Promise<T> {
-  for (;;) {
-    const step = work.next();
-    if (step.done) return step.value;
-    while (!slices.hasTime()) await nextTurn();
-    signal?.throwIfAborted();
-  }
-}
 
 /** Wrong options throw at once. */
 export function select(

@@ -1,4 +1,4 @@
-import { performance, setImmediate } from "../timers.js";
+import { nextTurn, performance, setImmediate } from "../timers.js";
 
 /** The main thread is the user's, so work of Velarium's own accord takes it for no longer than this. */
 const SLICE_MS = 2;
@@ -26,20 +26,15 @@ export class Slices {
   };
 }
 
-/** Runs `work` to its end, from the next turn on. It may be paused wherever it yields. */
-export function inSlices(work: Iterator<void, unknown>): Promise<void> {
-  return new Promise((resolve, reject) => {
-    let ended = false;
-    const resume = (): void => {
-      try {
-        while (!ended && slices.hasTime()) ended = work.next().done === true;
-        if (ended) resolve();
-      } catch (error) {
-        ended = true;
-        reject(error);
-      }
-    };
-    const slices = new Slices(resume);
-    setImmediate(resume);
-  });
+/** All work that is run through `inSlices` shares one slice of each turn. */
+const shared = new Slices(() => undefined);
+
+/** Runs `work` to its end. It may be paused wherever it yields. */
+export async function inSlices<T>(work: Iterator<void, T>, signal?: AbortSignal): Promise<T> {
+  for (;;) {
+    while (!shared.hasTime()) await nextTurn();
+    signal?.throwIfAborted();
+    const step = work.next();
+    if (step.done) return step.value;
+  }
 }

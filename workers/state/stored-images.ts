@@ -31,7 +31,7 @@ export class StoredImages implements ImageWriter {
 
   next(): void {
     if (this.at === this.batch.length) {
-      const batch = this.waiting.shift() ?? (takeFromPort(this.port)?.message as unknown);
+      const batch = this.waiting.shift() ?? takeFromPort(this.port)?.message;
       if (!batch) throw new Error("Its image went to a worker that has died");
       this.batch = batch as Float64Array;
       this.at = 0;
