@@ -1,16 +1,16 @@
 /** Every kind. A new one adds its folder, a line here, and its exports in the package's index. */
-import { actorKind } from "./actor/kind.js";
-import { alertKind } from "./alert/kind.js";
+import { type ACTOR_READS, actorKind } from "./actor/kind.js";
+import { type ALERT_READS, alertKind } from "./alert/kind.js";
 import type { AlertEvents } from "./alert/types.js";
-import { bucketsKind } from "./buckets/kind.js";
+import { type BUCKETS_READS, bucketsKind } from "./buckets/kind.js";
 import type { BucketsEvents } from "./buckets/types.js";
 import type { Wiring } from "./flow.js";
-import { historyKind } from "./history/kind.js";
+import { type HISTORY_READS, historyKind } from "./history/kind.js";
 import { type Behavior, type CheckedDefinition, KIND, type Kind } from "./kind.js";
-import { rollingKind } from "./rolling/kind.js";
+import { type ROLLING_READS, rollingKind } from "./rolling/kind.js";
 import type { RollingFigures, RollingStats } from "./rolling/types.js";
 import type { WeightedFigures } from "./types.js";
-import { velaKind } from "./vela/kind.js";
+import { type VELA_READS, velaKind } from "./vela/kind.js";
 
 const BUILT_IN = [
   actorKind, //
@@ -27,8 +27,16 @@ export type KindEvents = AlertEvents & BucketsEvents;
 /** What `from.every` passes on. It has the optional figures if its source asks for them. */
 export type Sample = RollingStats & Partial<WeightedFigures & RollingFigures>;
 
+// Taking these from the kinds themselves would bring all of their insides into the public types.
 /** The methods of a client that read shared memory. */
-export type SynchronousRead = (typeof BUILT_IN)[number]["reads"][number];
+export type SynchronousRead = [
+  typeof ACTOR_READS,
+  typeof ALERT_READS,
+  typeof BUCKETS_READS,
+  typeof HISTORY_READS,
+  typeof ROLLING_READS,
+  typeof VELA_READS,
+][number][number];
 
 const builtIn = new Map<string, Kind>(BUILT_IN.map((kind) => [kind.name, kind]));
 

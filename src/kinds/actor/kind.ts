@@ -17,9 +17,11 @@ function commandOf({ commands }: ActorRules, name: string | undefined): number {
   );
 }
 
+export const ACTOR_READS = ["latest"] as const;
+
 export const actorKind = {
   name: "actor",
-  reads: ["latest"],
+  reads: ACTOR_READS,
   metrics: { sample: numbersOf((actor: { latest(): unknown }) => actor.latest()) },
   aroundModule: nameModuleCallbacks,
   takes: ["value", "time", "command"],
@@ -49,4 +51,4 @@ export const actorKind = {
       check: () => checkInitialState(rules),
     };
   },
-} as const satisfies Kind<ActorRules>;
+} satisfies Kind<ActorRules>;

@@ -18,10 +18,12 @@ function refuseRecord(): never {
   throw new VelariumError("INVALID_ARGUMENT", "An alert takes no writes. Write to its source.");
 }
 
+export const ALERT_READS = ["latest"] as const;
+
 export const alertKind = {
   name: "alert",
   events: ["alert"],
-  reads: ["latest"],
+  reads: ALERT_READS,
   takes: [],
   watches: ({ when }) => (when ? "closely" : "loosely"),
   metrics: {
@@ -57,4 +59,4 @@ export const alertKind = {
       offer: () => ({ passes: "objects", times: "new" }),
     };
   },
-} as const satisfies Kind<AlertRules>;
+} satisfies Kind<AlertRules>;

@@ -36,10 +36,12 @@ function driverOf({ wallClock }: BucketsRules, { upstream }: Wiring): ClockRules
   return isComparable ? upstream?.heldBy : undefined;
 }
 
+export const BUCKETS_READS = ["current", "recent"] as const;
+
 export const bucketsKind = {
   name: "buckets",
   events: ["bucket"],
-  reads: ["current", "recent"],
+  reads: BUCKETS_READS,
   metrics: { sample: numbersOf((bars: BucketsClient) => bars.recent(1)[0]) },
   takes: ["value", "weight", "time"],
   prepare(declared, wiring) {
@@ -69,4 +71,4 @@ export const bucketsKind = {
       viewShape: () => readBar(new Float64Array(layout.closedDoubles), 0, rules.figures),
     };
   },
-} as const satisfies Kind<BucketsRules>;
+} satisfies Kind<BucketsRules>;

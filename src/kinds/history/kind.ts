@@ -16,9 +16,11 @@ function describeLetter(letter: Letter): { method: string; args: unknown[] } {
     : { method: letter.awaited ? "add" : "push", args: [value, letter.time] };
 }
 
+export const HISTORY_READS = ["latest", "recent", "aggregate"] as const;
+
 export const historyKind = {
   name: "history",
-  reads: ["latest", "recent", "aggregate"],
+  reads: HISTORY_READS,
   metrics: {
     sample: numbersOf((client: HistoryProxy) => client.aggregate()),
     suits: (client: HistoryProxy) => HistoryProxy.hasAggregate(client),
@@ -42,4 +44,4 @@ export const historyKind = {
       viewShape: () => ({ time: 0, value: undefined }),
     };
   },
-} as const satisfies Kind<HistoryRules>;
+} satisfies Kind<HistoryRules>;

@@ -22,9 +22,11 @@ function offerOf({ hasDuration, duration }: RollingRules, every: number | undefi
 }
 const POINT = { time: 0, value: 0 };
 
+export const ROLLING_READS = ["latest", "recent", "stats"] as const;
+
 export const rollingKind = {
   name: "rolling",
-  reads: ["latest", "recent", "stats"],
+  reads: ROLLING_READS,
   metrics: { families, sample },
   takes: ["value", "weight", "time"],
   prepare(declared, wiring) {
@@ -52,4 +54,4 @@ export const rollingKind = {
       pooling: { quantiles: rules.quantiles, createPool: () => new RollingPool(rules.figures) },
     };
   },
-} as const satisfies Kind<RollingRules>;
+} satisfies Kind<RollingRules>;

@@ -7,9 +7,11 @@ import { SeriesWord, seriesWord } from "./format.js";
 import { type VelaDeclaration, VelaPlan } from "./options.js";
 import { Call, CALL_BITS, CALL_MASK, unpack } from "./wire.js";
 
+export const VELA_READS = ["latest"] as const;
+
 export const velaKind = {
   name: "vela",
-  reads: ["latest"],
+  reads: VELA_READS,
   prepare(declaration) {
     const plan = new VelaPlan(declaration);
     const reader = new VelaReader(plan);
@@ -44,4 +46,4 @@ export const velaKind = {
       },
     };
   },
-} as const satisfies Kind<VelaDeclaration>;
+} satisfies Kind<VelaDeclaration>;
