@@ -32,8 +32,10 @@ export class Fleet {
     for (const [id, labels] of this.labels.entries()) {
       if (!isFirst && id % BREAKS === 0) continue;
       const site = id % SITES.length;
-      if (Math.random() < 0.01) this.joules[id] = 0; // a reboot
-      const reading: Reading = { labels, joules: (this.joules[id] += (site + 1) * seconds) };
+      const drawn = (site + 1) * seconds;
+      // A reboot. Nobody could notice one that left the count no lower.
+      if (Math.random() < 0.01 && drawn < this.joules[id]) this.joules[id] = 0;
+      const reading: Reading = { labels, joules: (this.joules[id] += drawn) };
       if (isFirst || Math.random() < 0.2) reading.celsius = 15 + 2 * site + 5 * Math.random();
       yield reading;
     }
