@@ -47,7 +47,7 @@ class Model {
     if (timed && clock > -Infinity && time > clock + maxSkew) {
       if (wallClock) return "future";
       this.ahead = Math.abs(time - this.ahead.at(-1)) <= maxSkew ? [...this.ahead, time] : [time];
-      if (this.ahead.length < 3) return "future";
+      if (this.ahead.length < 3 || time === this.ahead.at(-2)) return "future";
     }
     if (timed && time <= clock - duration) return "late";
     const entry = { time, value, arrival: this.arrivals };

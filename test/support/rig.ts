@@ -165,6 +165,8 @@ export class Rig {
     const { slabs, heapPages } = this.handle;
     const handle = { ...this.handle, slabs: [...slabs], heapPages: [...heapPages] };
     const died = dies(steps, () => (this.host = new Host(this.series, handle)));
+    // A timer would outlive a host that has only been said to die.
+    if (!died) this.host.applier.putOffSave = () => undefined;
     if (!died) for (const position of handle.passedQueries) this.answer(position);
     return died;
   }
