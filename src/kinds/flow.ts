@@ -104,7 +104,8 @@ export interface Wiring {
 
 /** A follower's rules of time, where what its options leave open comes from its source. */
 export function followingTime<Rules extends TimeRules>(rules: Rules, { upstream }: Wiring): Rules {
-  if (!upstream) return rules;
+  // A copy even so: rules that were cloned to a worker are a hash table there, and slow to read.
+  if (!upstream) return { ...rules };
   const { clock } = upstream;
   const wallClock = rules.clockIsGiven ? rules.wallClock : clock.wallClock;
   // Under the event clock the source has refused wild times, and what it passes on may well jump.
