@@ -29,6 +29,11 @@ const BATCH_WORDS = 262_144 * POINT_WORDS;
 const BACKLOG_WORDS = 2048 * POINT_WORDS;
 /** Timers and console output of the user's module need the event loop now and then. */
 const YIELD_EVERY_MS = 20;
+/**
+ * A batch after so long a pause is likely to stay alone. A nap would be a wake-up for nothing, and
+ * Linux then lets the thread wait for a busy core at the next write.
+ */
+const LONE_AFTER_MS = 4;
 
 export class Host {
   private readonly control: Control;
@@ -71,6 +76,7 @@ export class Host {
     // A query ends its batch, so the committed state is the very one that these were asked of.
     for (const position of this.passedQueries) await this.answerAt(position);
     let yieldedAt = performance.now();
+    let isLone = false;
     for (;;) {
       if (surveys.pending) await this.survey();
       if (this.outbox.flooded) {
@@ -78,7 +84,9 @@ export class Host {
         await setTimeout(1);
       } else if (this.backlog === 0) {
         control.step();
+        const parkedAt = performance.now();
         if (!surveys.pending) await control.park(this.position);
+        isLone = performance.now() - parkedAt > LONE_AFTER_MS;
       } else {
         const startedAt = performance.now();
         this.runBatch(startedAt);
@@ -91,7 +99,9 @@ export class Host {
         }
         if (surveys.pending) continue;
         const { backlog } = this;
-        if (backlog === 0 || (backlog < BACKLOG_WORDS && !applier.limit.reached)) control.nap();
+        const isCaughtUp = backlog === 0 || (backlog < BACKLOG_WORDS && !applier.limit.reached);
+        if (isCaughtUp && !isLone) control.nap();
+        isLone = false;
         continue;
       }
       yieldedAt = performance.now();
