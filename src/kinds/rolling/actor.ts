@@ -41,6 +41,8 @@ export class RollingActor implements Actor {
   private readonly ewma: Ewma | undefined;
   private readonly rejections: RejectionLog;
   private readonly streak: Streak;
+  /** Comparing the option itself, a cloned string, would take a call for each point. */
+  private readonly isUnique: boolean;
   private readonly image: RollingImage;
   private readonly sampler: Sampler | undefined;
 
@@ -56,6 +58,7 @@ export class RollingActor implements Actor {
     this.clock = new ActorClock(rules, layout.clock, row);
     this.ewma = rules.ewma && new Ewma(rules.ewma, row, layout.ewma);
     this.rejections = new RejectionLog(row, RollingWord.REJECTIONS);
+    this.isUnique = rules.duplicates !== "keep";
     this.streak = new Streak(row, layout.streak);
     const { window, clock, ewma, sampler, streak, rejections } = this;
     this.image = new RollingImage(rules, row, { window, clock, ewma, sampler, streak, rejections });
@@ -85,8 +88,7 @@ export class RollingActor implements Actor {
   point(value: number, time: number, now: number, weight: number): PackedRejection | undefined {
     const { rules, window, clock } = this;
     if (rules.hasDuration && rules.wallClock) this.advance(now);
-    const held =
-      rules.duplicates !== "keep" && time <= clock.greatest ? findHeld(window, this.row, time) : -1;
+    const held = this.isUnique && time <= clock.greatest ? findHeld(window, this.row, time) : -1;
     const reason =
       (rules.weighted ? judgeWeight(weight) : undefined) ??
       this.judge(value, time, now, held, weight);

@@ -29,6 +29,7 @@ export class Burst {
   private readonly min: number;
   private readonly max: number;
   private readonly maxSlots: number;
+  private readonly isUnique: boolean;
 
   /** Other rules need the actor's attention for each point. */
   static suits({ ewma, threshold, duration, maxSkew }: RollingRules): boolean {
@@ -45,6 +46,7 @@ export class Burst {
     this.min = Math.max(rules.min, -Number.MAX_VALUE);
     this.max = Math.min(rules.max, Number.MAX_VALUE);
     this.maxSlots = Math.min(2 * rules.maxPoints, 2 ** 30) | 0;
+    this.isUnique = rules.duplicates !== "keep";
   }
 
   takeRun({ op, ints, doubles, at: from, stop, now, slabs, seatOffset }: PointRun): number {
@@ -55,7 +57,7 @@ export class Burst {
     const { greatest: greatestWord, run: runWord } = this.layout.clock;
     const rowWords = ROW_HEADER + this.layout.words;
     const size = op === POINT ? POINT_SIZE : WEIGHTED_WORDS;
-    const isUnique = this.rules.duplicates !== "keep";
+    const { isUnique } = this;
     let at = from;
     for (; at < stop && ints[at << 1] === op; at = (at + size) | 0) {
       const seat = (ints[(at << 1) | SEAT] + seatOffset) | 0;
@@ -103,7 +105,7 @@ export class Burst {
   ): number {
     const { min, max, context } = this;
     const { hasDuration, wallClock, duration, maxSkew, weighted } = this.rules;
-    const isUnique = this.rules.duplicates !== "keep";
+    const { isUnique } = this;
     const { ints, doubles: row, at } = context;
     const { greatest: greatestWord, run: runWord } = this.layout.clock;
     let greatest = row[at + greatestWord];
