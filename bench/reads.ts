@@ -112,7 +112,7 @@ async function changedStatsCost(): Promise<Sample> {
 
 export default {
   title: "Synchronous reads",
-  note: "Time for one read, going round 100 full windows while nothing is written.",
+  note: "Time for one read, going round 100 full windows.",
   rows: [
     {
       id: "bare-read",

@@ -6,7 +6,7 @@ import { checkResult } from "./harness/check.js";
 import { residentBytes } from "./harness/meters.js";
 import type { Row, Sample, Suite } from "./harness/suite.js";
 
-/** Long enough for a spare thread to have started too. */
+/** Long enough to count whatever starts in the background. */
 const REST_MS = 1500;
 
 async function gainedMiB(before: number): Promise<number> {
@@ -47,7 +47,7 @@ export default {
   title: "Starting",
   note:
     "One worker and one series with no keys. Memory is what the resident set has gained 1.5 s " +
-    "later, the package's code and the spare thread included.",
+    "later, the package's code included.",
   // The targets are half of the ratios that the first release has, 4.4 and 5.6.
   rows: [
     {
