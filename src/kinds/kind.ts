@@ -31,6 +31,8 @@ export interface Kind<Options = never> {
   readonly events?: readonly string[];
   /** The client's methods that read shared memory, which a cluster must ask a node to run. */
   readonly reads: readonly string[];
+  /** Whether its actors may have `resume`. A cluster knows other nodes' series only by their kind. */
+  readonly resumes?: boolean;
   /** What the exporter shows of an actor unless told otherwise, and the metrics that only it uses. */
   readonly metrics?: {
     readonly sample: Sampler;

@@ -44,7 +44,7 @@ const builtIn = new Map<string, Kind>(BUILT_IN.map((kind) => [kind.name, kind]))
 const REGISTERED = Symbol.for("velarium.kinds");
 const shared = globalThis as { [REGISTERED]?: Map<string, Kind> };
 
-function kindNamed(name: string): Kind | undefined {
+export function kindNamed(name: string): Kind | undefined {
   return builtIn.get(name) ?? shared[REGISTERED]?.get(name);
 }
 

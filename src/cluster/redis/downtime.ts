@@ -6,6 +6,7 @@
  * The partitions may be on different masters, so it is first noted in the pulse. Everyone who arrives
  * while that note is there passes it on too, and a partition takes it only once.
  */
+import { kindNamed } from "../../kinds/registry.js";
 import { BatchWriter, RECORD_OVERHEAD_BYTES } from "../wire/batch-writer.js";
 import { type Argument, Script } from "./connection.js";
 import { APPEND, EVEN_WHEN_FULL, NOW, verdictOf } from "./lua.js";
@@ -72,7 +73,7 @@ export function parseDowntime(text: string): Downtime {
 export async function endDowntime(namespace: Namespace): Promise<void> {
   const { connection, layout, identities } = namespace;
   // The caller itself need not declare the alerts.
-  if (![...identities.values()].some(({ kind }) => kind === "alert")) return;
+  if (![...identities.values()].some(({ kind }) => kindNamed(kind)?.resumes)) return;
   const keys = [layout.pulse, layout.nodes, layout.handles];
   let step: "arrive" | "listen" | "decide" | "logged" = "arrive";
   let known = "";

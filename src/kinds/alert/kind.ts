@@ -24,6 +24,7 @@ export const alertKind = {
   name: "alert",
   events: ["alert"],
   reads: ALERT_READS,
+  resumes: true,
   takes: [],
   watches: ({ when }) => (when ? "closely" : "loosely"),
   metrics: {
