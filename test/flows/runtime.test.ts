@@ -128,7 +128,7 @@ test("idle comes for each series of a key, after its last bar and its alert's en
     lone: history({ size: 1, idleTimeout: 50 }),
     source: rolling({ size: 1, idleTimeout: 300, labels: ["id"] }),
     bars: buckets({ every: 1e15, keep: 1, from: "source" }),
-    silent: alert({ from: "source", silentFor: 1 }),
+    silent: alert({ from: "source", silentFor: 100 }),
   });
   const heard = [];
   for (const name of ["idle", "bucket", "alert"]) {
